@@ -1,0 +1,1 @@
+"""From a recording session to a model: paradigm, training, evaluation and report."""

@@ -1,0 +1,1 @@
+"""Subcommands of the calibration package."""

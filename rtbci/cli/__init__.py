@@ -1,0 +1,1 @@
+"""What every subcommand shares: discovery, options and output."""

@@ -1,0 +1,1 @@
+"""Subcommands of the decoding package. They import heavy libraries only when run."""

@@ -1,0 +1,1 @@
+"""The cursor task's rules, free of clocks and windows."""

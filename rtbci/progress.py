@@ -1,0 +1,79 @@
+"""Progress of nested work, without passing a callback through every estimator.
+
+A front end wraps work in `reporting`. The work loops with `steps`, which shares the current
+part of the bar among its items. A listener cancels by raising `Cancelled`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+
+class Cancelled(Exception):
+    """The user stopped the work."""
+
+
+@dataclass
+class _Bar:
+    on_progress: Callable[[float, str], None]
+    on_message: Callable[[str], None] | None
+    start: float = 0.0
+    width: float = 1.0
+    label: str = ""
+
+
+_bar: ContextVar[_Bar | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def reporting(
+    on_progress: Callable[[float, str], None], on_message: Callable[[str], None] | None = None
+) -> Iterator[None]:
+    """Send the fraction done and a label to `on_progress` while the block runs."""
+    token = _bar.set(_Bar(on_progress, on_message))
+    try:
+        yield
+    finally:
+        _bar.reset(token)
+
+
+@contextmanager
+def part(start: float, stop: float, label: str | None = None) -> Iterator[None]:
+    """Give the block this share of the current part of the bar."""
+    bar = _bar.get()
+    if bar is None:
+        yield
+        return
+    outer = bar.start, bar.width, bar.label
+    bar.start, bar.width = bar.start + start * bar.width, (stop - start) * bar.width
+    bar.label = label or bar.label
+    try:
+        bar.on_progress(bar.start, bar.label)
+        yield
+        bar.on_progress(bar.start + bar.width, bar.label)
+    finally:
+        bar.start, bar.width, bar.label = outer
+
+
+def steps(items: Sequence[Item], label: str | None = None) -> Iterator[Item]:
+    """Yield the items, each with an equal share of the current part of the bar."""
+    for index, item in enumerate(items):
+        with part(index / len(items), (index + 1) / len(items), label):
+            yield item
+
+
+def announce(message: str) -> None:
+    """Tell the user something about the work ahead, such as how long it will take."""
+    bar = _bar.get()
+    if bar is not None and bar.on_message is not None:
+        bar.on_message(message)
+
+
+def share_of_whole() -> float:
+    """The current part's share of all the work, to scale a time estimate by."""
+    bar = _bar.get()
+    return 1.0 if bar is None else bar.width

@@ -1,0 +1,1 @@
+"""Readers, the XDF writer, channel names and units."""
