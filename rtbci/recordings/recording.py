@@ -33,6 +33,7 @@ class Recording:
 
     `read(start, stop)` gives float64 (channel, sample), with EEG and EOG in microvolts.
     Each of `gaps` is the index of a sample before which some are missing.
+    `measured_sfreq` is the rate by the file's time stamps, if it has any.
     """
 
     name: str
@@ -42,6 +43,7 @@ class Recording:
     read: Callable[[int, int], np.ndarray]
     events: tuple[Event, ...] = ()
     gaps: tuple[int, ...] = ()
+    measured_sfreq: float | None = None
 
     @classmethod
     def from_array(

@@ -1,0 +1,98 @@
+"""The options and file arguments of every command that reads recordings."""
+
+from __future__ import annotations
+
+import functools
+import glob
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtbci.errors import UserError, warn
+
+if TYPE_CHECKING:
+    from rtbci.recordings import Recording
+
+_OPTIONS = {
+    "unit": (
+        "UNIT",
+        "What the file's numbers are: V, mV, uV, nV, or one step such as 0.02235uV.",
+    ),
+    "sfreq": ("HZ", "The sampling rate, where the file has none or a wrong one."),
+    "channel_names": ("C3,C4,...", "Names for the EEG channels, in order; - leaves one out."),
+    "stream": ("NAME", "The EEG stream, in an XDF file with several."),
+    "markers": ("NAME", "The stream, channel, column or BCI2000 state that holds the cues."),
+}
+_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+
+
+def reading_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of `read_recording`, and pass them on as one argument, `reading`."""
+
+    @functools.wraps(function)
+    def gather(*arguments: Any, **options: Any) -> None:
+        reading = {name: options.pop(name) for name in _OPTIONS}
+        if reading["channel_names"] is not None:
+            reading["channel_names"] = split_names(reading["channel_names"])
+        function(*arguments, reading=reading, **options)
+
+    command: Callable[..., None] = gather
+    for name, (metavar, text) in reversed(_OPTIONS.items()):
+        flag, kind = "--" + name.replace("_", "-"), float if name == "sfreq" else str
+        command = click.option(flag, type=kind, metavar=metavar, help=text)(command)
+    return command
+
+
+def split_names(text: str) -> list[str]:
+    """Split a list of names at commas or semicolons, or at spaces if it has neither."""
+    text = text.strip(" ,;")
+    return re.split(r"\s*[,;]\s*", text) if re.search("[,;]", text) else text.split()
+
+
+def expand_patterns(patterns: Iterable[str | Path]) -> list[Path]:
+    """The files that the arguments name, with ``*``, ``?`` and ``~`` expanded as a shell would.
+
+    Matches come in natural order, run2 before run10.
+    """
+    paths: list[Path] = []
+    for pattern in patterns:
+        path = Path(pattern).expanduser() if re.match(r"~[/\\]", str(pattern)) else Path(pattern)
+        if path.exists() or not re.search(r"[*?[]", str(path)):
+            paths.append(path)
+            continue
+        # Brackets are more often part of a folder's name than a set of characters.
+        for text in (str(path).replace("[", "[[]"), str(path)):
+            if matches := glob.glob(text, recursive=True):  # noqa: PTH207
+                break
+        else:
+            raise UserError(f"No file matches {pattern}. Check the folder and the pattern.")
+        paths += map(Path, sorted(matches, key=_natural_order))
+    return _each_recording_once(paths)
+
+
+def _natural_order(text: str) -> list[str | int]:
+    return [int(part) if part.isdecimal() else part.lower() for part in re.split(r"(\d+)", text)]
+
+
+def _each_recording_once(paths: list[Path]) -> list[Path]:
+    """A recording given twice would be in both the training and the test folds."""
+    given = {path.resolve() for path in paths}
+    kept: dict[Path, Path] = {}
+    for path in paths:
+        header = _COMPANIONS.get(path.suffix.lower())
+        if path.resolve() in kept:
+            warn(f"{path} was given twice and is read once.")
+        elif header is None or path.with_suffix(header).resolve() not in given:
+            kept[path.resolve()] = path
+    return list(kept.values())
+
+
+def read_files(
+    patterns: Iterable[str | Path], reading: Mapping[str, Any] | None = None
+) -> list[Recording]:
+    from rtbci.recordings import read_recording
+
+    return [read_recording(path, **(reading or {})) for path in expand_patterns(patterns)]

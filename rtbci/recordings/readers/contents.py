@@ -1,0 +1,56 @@
+"""What a reader is asked and what it answers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.errors import UserError
+from rtbci.limits import MAX_CHANNELS, MAX_SFREQ
+from rtbci.recordings.recording import Event
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The user's word on what a file does not say, or says wrongly."""
+
+    unit: str | None = None
+    sfreq: float | None = None
+    channel_names: Sequence[str] | None = None
+    stream: str | None = None
+    markers: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """A file as it describes itself. Names, kinds, units and triggers are settled afterwards.
+
+    `read(start, stop)` gives a new float64 (channel, sample) array of numbers in `units`.
+    With `events_complete`, trigger channels are not searched for more events.
+    With `settled`, the kinds and units are ones that rtbci wrote, and are not doubted.
+    """
+
+    labels: Sequence[str | None]
+    types: Sequence[str | None]
+    units: Sequence[str | None]
+    sfreq: float
+    n_samples: int
+    read: Callable[[int, int], np.ndarray]
+    events: Sequence[Event] = ()
+    gaps: Sequence[int] = ()
+    measured_sfreq: float | None = None
+    events_complete: bool = False
+    settled: bool = False
+
+
+def check_channel_count(n_channels: int, name: str) -> None:
+    if not 1 <= n_channels <= MAX_CHANNELS:
+        raise UserError(f"{name} has {n_channels} channels; rtbci reads 1 to {MAX_CHANNELS}.")
+
+
+def check_rate(sfreq: float, name: str) -> None:
+    if not 1 <= sfreq <= MAX_SFREQ:
+        raise UserError(
+            f"{name} has a sampling rate of {sfreq:g} Hz; rtbci reads 1 to {MAX_SFREQ:g} Hz. "
+            "Give the true rate with --sfreq."
+        )

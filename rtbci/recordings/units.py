@@ -1,0 +1,99 @@
+"""Turning a source's numbers into microvolts, whatever it claims they are."""
+
+import math
+import re
+
+import numpy as np
+
+from rtbci.errors import UserError, warn
+
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
+_UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
+# The micro sign, the Greek letter, and what either becomes in the wrong code page.
+_MICRO = re.compile("\u00c2?\u00b5|\u03bc|\u00ce\u00bc|\x83\u00ca|\ufffd")
+
+# Amplitudes in microvolts. Loose electrodes can pick up tens of millivolts of mains hum, so
+# between LOUD and IMPOSSIBLE a source that claims microvolts is believed.
+QUIET, TYPICAL, LOUD, IMPOSSIBLE = 0.1, 20.0, 2_000.0, 300_000.0
+_BLOCK = 128
+
+
+def microvolts_per_unit(declared: str | None) -> float | None:
+    """The worth of a unit such as ``uV``, ``volts`` or ``-6`` (a power of ten), if it is one."""
+    text = _MICRO.sub("u", declared or "").strip(" \0[]()").lower()
+    if text in ("0", "-3", "-6", "-9"):
+        return 10.0 ** (int(text) + 6)
+    match = re.fullmatch(r"(|m|milli|u|micro|n|nano)[ -]?(?:v|volts?)", text)
+    return _PREFIXES[match[1]] if match else None
+
+
+def parse_unit(text: str) -> float:
+    """Microvolts per number for ``--unit``: a unit's name, or one step such as ``0.02235uV``."""
+    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([^\d\s-].*)", text)
+    worth = microvolts_per_unit(match[2]) if match else None
+    if match and worth and 0 < (scale := float(match[1] or 1) * worth) < math.inf:
+        return scale
+    raise UserError(
+        f"Unknown unit {text!r}. Use V, mV, uV or nV, or one step of the converter, as in 0.02235uV."
+    )
+
+
+def typical_amplitude(samples: np.ndarray) -> float | None:
+    """The median over live channels of the standard deviation in short, detrended blocks.
+
+    Offsets, drift, artefacts, NaNs and flat or railed channels have no say. None if all are flat.
+    """
+    size = min(_BLOCK, samples.shape[1])
+    if size < 16:
+        return None
+    blocks = samples[:, : samples.shape[1] // size * size].reshape(len(samples), -1, size)
+    ramp = np.linspace(-1.0, 1.0, size)
+    amplitudes = []
+    with np.errstate(all="ignore"):
+        for channel in blocks:
+            live = channel[np.ptp(channel, axis=1) > 0].astype(np.float64)
+            live -= live.mean(axis=1, keepdims=True)
+            spread = (live - np.outer(live @ ramp / (ramp @ ramp), ramp)).std(axis=1)
+            # A counter leaves nothing but rounding once its ramp is gone.
+            spread = spread[np.isfinite(spread) & (spread > 1e-6 * live.std(axis=1))]
+            if len(spread):
+                amplitudes.append(np.median(spread))
+    # The lower middle, since a bad electrode is far more often too loud than too quiet.
+    return float(sorted(amplitudes)[(len(amplitudes) - 1) // 2]) if amplitudes else None
+
+
+def plausible_scale(
+    samples: np.ndarray,
+    declared: str | None,
+    override: str | None = None,
+    *,
+    source: str = "The EEG",
+) -> float:
+    """The factor that turns (channel, sample) EEG into microvolts.
+
+    `override` is the user's word and is final. The `declared` unit, or microvolts if there is
+    none, holds unless no EEG could have that amplitude; then it is corrected with a warning.
+    """
+    if override is not None:
+        return parse_unit(override)
+    claimed = microvolts_per_unit(declared)
+    scale = claimed or 1.0
+    amplitude = typical_amplitude(samples)
+    if amplitude is None or QUIET <= amplitude * scale <= LOUD:
+        return scale
+    found = f"{source} would have an amplitude of {amplitude * scale:.3g} µV"
+    if LOUD < amplitude * scale < IMPOSSIBLE and (scale == 1.0 or not 1.0 <= amplitude <= LOUD):
+        warn(
+            f"{found}, which is far more than a brain gives. Check the electrodes, or give "
+            "--unit if the numbers are in another unit or are the converter's counts."
+        )
+        return scale
+    better = next(
+        (worth for worth in (1.0, 1e6, 1e3) if 0.5 <= amplitude * worth <= LOUD),
+        1000.0 ** round((math.log10(TYPICAL) - math.log10(amplitude)) / 3)
+        if 1e-30 < amplitude < 1e30
+        else scale,
+    )
+    reading = f"read as {_UNIT_NAMES[better]}" if better in _UNIT_NAMES else f"scaled by {better:g}"
+    warn(f"{found} in {_UNIT_NAMES[scale]}, so it is {reading}. Give --unit to settle it.")
+    return better
