@@ -1,0 +1,170 @@
+"""The settings of a session, and their TOML file."""
+
+import dataclasses
+import difflib
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from rtbci.errors import UserError
+from rtbci.files import atomic_write
+
+FORMAT_VERSION = 1
+_MAX_FILE_BYTES = 2**20
+_MAX_NAME_LENGTH = 40
+REST = "rest"
+# What the participant imagines for the usual cues. Any other name is shown as a word.
+IMAGERY = {
+    "left": "opening and closing your left hand",
+    "right": "opening and closing your right hand",
+    "feet": "moving both feet",
+    "tongue": "moving your tongue",
+}
+_RESERVED = (
+    *("go", "pause", "resume", "trial_start", "trial_end", "trial_aborted"),
+    *("baseline_start", "baseline_end"),
+)
+
+
+class Number(NamedTuple):
+    title: str
+    low: float
+    high: float
+
+
+NUMBERS = {
+    "trials": Number("Trials a class", 1, 500),
+    "trials_per_block": Number("Trials between breaks", 1, 2500),
+    "baseline_s": Number("Resting baseline", 0, 600),
+    "break_s": Number("Break", 0, 3600),
+    "fixation_s": Number("Cross before the cue", 0.5, 30),
+    "warning_s": Number("Beep before the cue", 0, 30),
+    "cue_s": Number("Cue on screen", 0.1, 30),
+    "imagery_s": Number("Imagery, from the cue", 4, 30),
+    "pause_min_s": Number("Shortest pause", 0, 60),
+    "pause_max_s": Number("Longest pause", 0, 60),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The timing defaults to the Graz paradigm. Names that end in ``_s`` are seconds."""
+
+    classes: tuple[str, ...] = ("left", "right")
+    trials: int = 20
+    trials_per_block: int = 20
+    baseline_s: float = 60.0
+    break_s: float = 30.0
+    fixation_s: float = 3.0
+    warning_s: float = 1.0
+    cue_s: float = 1.25
+    imagery_s: float = 5.0
+    pause_min_s: float = 1.5
+    pause_max_s: float = 3.5
+    sound: bool = True
+    method: str | None = None
+    channel_names: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        _check_classes(self.classes)
+        for key, (title, low, high) in NUMBERS.items():
+            if not low <= (value := getattr(self, key)) <= high:
+                raise UserError(f"{title} ({key}) must be from {low} to {high}, not {value}.")
+        for shorter, longer in (
+            ("warning_s", "fixation_s"),
+            ("cue_s", "imagery_s"),
+            ("pause_min_s", "pause_max_s"),
+        ):
+            if getattr(self, shorter) > getattr(self, longer):
+                raise UserError(
+                    f'"{NUMBERS[shorter].title}" ({shorter}) must not be longer than '
+                    f'"{NUMBERS[longer].title}" ({longer}).'
+                )
+
+
+def class_names(names: list[str] | tuple[str, ...]) -> tuple[str, ...]:
+    """Trim the names, and spell the usual ones as their cues are spelled."""
+    trimmed = (name.strip() for name in names if name.strip())
+    return tuple(name.lower() if name.lower() in (*IMAGERY, REST) else name for name in trimmed)
+
+
+def _check_classes(classes: tuple[str, ...]) -> None:
+    if len(classes) < 2 or len(set(classes) - {REST}) > 4:
+        raise UserError(
+            "Choose two to four classes, such as left and right. Rest may be one of the two, "
+            "or come on top of the four."
+        )
+    if len({name.casefold() for name in classes}) < len(classes):
+        raise UserError(f"A class is named twice in {', '.join(classes)}.")
+    for name in classes:
+        if name.lower() in _RESERVED or name.startswith("target:"):
+            raise UserError(f"{name!r} is a marker with a meaning of its own. Rename the class.")
+        if len(name) > _MAX_NAME_LENGTH or any(letter < " " for letter in name):
+            raise UserError(f"A class's name is one line of up to {_MAX_NAME_LENGTH} characters.")
+
+
+def save_settings(settings: Settings, path: Path) -> None:
+    values = {k: v for k, v in dataclasses.asdict(settings).items() if v is not None}
+    with atomic_write(path) as file:
+        tomli_w.dump({"format": FORMAT_VERSION, **values}, file)
+
+
+def load_settings(path: Path) -> Settings:
+    """Read a settings file. What it leaves out keeps its default."""
+    table = {key.lower(): value for key, value in _read_table(path).items()}
+    version = table.pop("format", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise UserError(
+            f"{path} has settings format {version!r}, and this rtbci reads format "
+            f"{FORMAT_VERSION}. Upgrade rtbci."
+        )
+    try:
+        return Settings(**{key: _convert(key, value) for key, value in table.items()})
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from error
+
+
+def _read_table(path: Path) -> dict[str, Any]:
+    from rtbci.recordings.text import read_text
+
+    try:
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise UserError(f"{path} is too large to be a settings file.")
+        text = read_text(path)
+    except OSError as error:
+        raise UserError(f"Cannot read the settings in {path}: {error.strerror}.") from error
+    try:
+        return tomllib.loads("\n".join(text.splitlines()))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UserError(
+            f"{path} is not valid TOML: {error}. Write numbers with a point, as in cue_s = 1.25, "
+            'and text in straight quotes, as in classes = ["left", "right"].'
+        ) from error
+
+
+def _convert(key: str, value: Any) -> Any:
+    defaults = dataclasses.asdict(Settings())
+    if key not in defaults:
+        close = difflib.get_close_matches(key, defaults, n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"There are: {', '.join(defaults)}."
+        raise UserError(f"There is no setting {key!r}. {hint}")
+    kind = type(defaults[key])
+    if kind is tuple and type(value) is list and all(type(item) is str for item in value):
+        return class_names(value) if key == "classes" else tuple(item.strip() for item in value)
+    if kind is float and type(value) is int:
+        return value
+    if kind is type(value):
+        return value
+    if key == "method" and type(value) is str:
+        return value.strip().lower()
+    wanted = {
+        tuple: 'a list of names in quotes, such as ["a", "b"]',
+        int: "a whole number",
+        float: "a number of seconds",
+        bool: "true or false",
+    }.get(kind, "a name in quotes")
+    raise UserError(f"{key} must be {wanted}, not {value!r}.")

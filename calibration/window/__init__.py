@@ -1,0 +1,1 @@
+"""The calibration window and the participant's screen."""

@@ -1,0 +1,1 @@
+"""Windows and the widgets they share. The only Qt in this package."""

@@ -1,0 +1,123 @@
+"""Electrodes on a head seen from above, with links between them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from pyqtgraph.Qt import QtCore, QtGui
+
+from rtbci.display import theme
+from rtbci.display.widgets import Canvas, write
+from rtbci.recordings.channels import head_position
+
+_NAMED_INSIDE_RADIUS = 11
+_NOTE_HEIGHT = 16
+
+
+@dataclass(frozen=True)
+class Link:
+    pair: tuple[str, str]
+    colour: str
+    strength: float = 1.0
+
+
+def lay_out(names: Sequence[str]) -> tuple[dict[str, tuple[float, float]], bool]:
+    """Positions by name, and whether they are places on a head.
+
+    When most are unknown the channels stand in a ring, which claims nothing about anatomy.
+    """
+    known = {name: place for name in names if (place := head_position(name)) is not None}
+    if 2 * len(known) >= len(names):
+        return known, True
+    turn = 2 * math.pi / len(names)
+    return {n: (math.sin(i * turn), math.cos(i * turn)) for i, n in enumerate(names)}, False
+
+
+class HeadMap(Canvas):
+    def __init__(self, names: Sequence[str] = ()) -> None:
+        super().__init__()
+        self.setMinimumSize(170, 170)
+        self.colours: dict[str, str] = {}
+        self.links: list[Link] = []
+        self.set_channels(names)
+
+    def set_channels(self, names: Sequence[str]) -> None:
+        self.places, self.on_head = lay_out(names)
+        self._n_unplaced = len(names) - len(self.places)
+        points = list(self.places.values())
+        self._reach = max([1.14, *(math.hypot(*point) + 0.12 for point in points)])
+        nearest = sorted(
+            min((math.dist(a, b) for b in points if b != a), default=1.0) for a in points
+        )
+        self._gap = nearest[len(nearest) // 4] if nearest else 1.0
+        self.update()
+
+    def set_colours(self, colours: Mapping[str, str]) -> None:
+        if colours != self.colours:
+            self.colours = dict(colours)
+            self.update()
+
+    def set_links(self, links: Sequence[Link]) -> None:
+        self.links = [link for link in links if all(name in self.places for name in link.pair)]
+        self.update()
+
+    def _note(self) -> str:
+        if not self.on_head:
+            return "Positions unknown"
+        return f"{self._n_unplaced} without a known position" if self._n_unplaced else ""
+
+    def draw(self, painter: QtGui.QPainter) -> None:
+        height = self.height() - (_NOTE_HEIGHT if self._note() else 0)
+        write(painter, (0, height, self.width(), _NOTE_HEIGHT), self._note())
+        scale = min(self.width(), height) / 2 / self._reach
+        painter.translate(self.width() / 2, height / 2)
+        if self.on_head:
+            _draw_outline(painter, scale)
+        points = {n: QtCore.QPointF(x, -y) * scale for n, (x, y) in self.places.items()}
+        painter.setBrush(QtCore.Qt.BrushStyle.NoBrush)
+        for link in sorted(self.links, key=lambda link: link.strength):
+            _draw_link(painter, link, *(points[name] for name in link.pair))
+        radius = min(0.46 * self._gap * scale, 0.12 * scale, 18)
+        linked = {name for link in self.links for name in link.pair}
+        for name, point in points.items():
+            if name in self.colours:
+                _draw_electrode(painter, name, point, radius, self.colours[name])
+            else:
+                colour = theme.TEXT if name in linked or not linked else theme.MUTED
+                _draw_electrode(painter, name, point, min(radius, 2.6), colour)
+                if self._gap * scale > 21 or (not linked and name in ("C3", "C4")):
+                    box = (point.x() - 24, point.y() + 3, 48, 11)
+                    write(painter, box, name, size=9, colour=colour)
+
+
+def _draw_outline(painter: QtGui.QPainter, scale: float) -> None:
+    painter.save()
+    painter.scale(scale, scale)
+    painter.setPen(theme.pen(theme.BORDER, 2 / scale))
+    painter.setBrush(theme.colour(theme.BACKGROUND))
+    nose = ((-0.13, -0.98), (0, -1.12), (0.13, -0.98))
+    painter.drawPolygon(QtGui.QPolygonF([QtCore.QPointF(*point) for point in nose]))
+    for side in (-1, 1):
+        painter.drawEllipse(QtCore.QPointF(side, 0), 0.08, 0.19)
+    painter.drawEllipse(QtCore.QPointF(), 1, 1)
+    painter.restore()
+
+
+def _draw_link(painter: QtGui.QPainter, link: Link, a: QtCore.QPointF, b: QtCore.QPointF) -> None:
+    # Bowed, so that links along one row of electrodes do not cover each other.
+    across = QtCore.QPointF((b - a).y(), -(b - a).x())
+    path = QtGui.QPainterPath(a)
+    path.quadTo((a + b) / 2 + across * 0.18, b)
+    painter.setPen(theme.pen(link.colour, 1 + 2 * link.strength, 0.4 + 0.55 * link.strength))
+    painter.drawPath(path)
+
+
+def _draw_electrode(
+    painter: QtGui.QPainter, name: str, point: QtCore.QPointF, radius: float, colour: str
+) -> None:
+    painter.setPen(QtCore.Qt.PenStyle.NoPen)
+    painter.setBrush(theme.colour(colour))
+    painter.drawEllipse(point, radius, radius)
+    if radius >= _NAMED_INSIDE_RADIUS:
+        box = (point.x() - 1.2 * radius, point.y() - radius, 2.4 * radius, 2 * radius)
+        write(painter, box, name, size=min(11, 0.75 * radius), colour=theme.BACKGROUND)

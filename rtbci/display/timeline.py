@@ -1,0 +1,62 @@
+"""When, after the cue, each selected pair of channels is measured."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pyqtgraph.Qt import QtGui
+
+from rtbci.display import theme
+from rtbci.display.widgets import Canvas, fill, write
+
+_ROW, _AXIS, _LEFT = 15, 18, 96
+
+
+@dataclass(frozen=True)
+class Span:
+    """Seconds from the cue."""
+
+    text: str
+    start: float
+    stop: float
+    colour: str
+
+
+class Timeline(Canvas):
+    """Shows as many of `spans` as fit, from the first, and a line at the present moment."""
+
+    def __init__(self, spans: Sequence[Span]) -> None:
+        super().__init__()
+        self.spans = tuple(spans)
+        self.since_cue: float | None = None
+        self._end = max(1.0, math.ceil(2 * max(span.stop for span in spans)) / 2)
+        self.setMinimumSize(220, _AXIS + _ROW * min(len(spans), 4))
+
+    def set_time(self, since_cue: float | None) -> None:
+        if since_cue is not None and not 0 <= since_cue <= self._end:
+            since_cue = None
+        if since_cue != self.since_cue:
+            self.since_cue = since_cue
+            self.update()
+
+    def draw(self, painter: QtGui.QPainter) -> None:
+        bottom = self.height() - _AXIS
+        shown = sorted(self.spans[: max(1, bottom // _ROW)], key=lambda span: span.start)
+        row = min(bottom / len(shown), 2 * _ROW)
+        per_second = (self.width() - _LEFT - 18) / self._end
+        tick = math.ceil(2 * 48 / per_second) / 2
+        for count in range(int(self._end / tick) + 1):
+            x = _LEFT + count * tick * per_second
+            fill(painter, (round(x), 0, 1, bottom), theme.RAISED)
+            write(painter, (x - 24, bottom + 3, 48, 15), f"{count * tick:g} s" if count else "cue")
+        for index, span in enumerate(shown):
+            now = self.since_cue is not None and span.start <= self.since_cue <= span.stop
+            colour = theme.TEXT if now else theme.MUTED
+            write(
+                painter, (0, index * row, _LEFT - 8, row), span.text, colour=colour, align="right"
+            )
+            left, width = _LEFT + span.start * per_second, (span.stop - span.start) * per_second
+            box = (left, (index + 0.5) * row - 4, width, 8)
+            fill(painter, box, span.colour, opacity=1.0 if now else 0.65, radius=4)
+        if self.since_cue is not None:
+            fill(painter, (_LEFT + self.since_cue * per_second, 0, 1.5, bottom), theme.TEXT)

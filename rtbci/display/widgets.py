@@ -1,0 +1,151 @@
+"""Small building blocks. Text is always plain, since names come from devices and users."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
+
+from rtbci.display import theme
+
+Qt = QtCore.Qt
+_ALIGNMENTS = {
+    "left": Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter,
+    "centre": Qt.AlignmentFlag.AlignCenter,
+    "right": Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
+}
+Part = QtWidgets.QWidget | QtWidgets.QLayout | None
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QtWidgets.QLabel:
+    widget = QtWidgets.QLabel(text)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setProperty("role", role)
+    widget.setWordWrap(wrap)
+    return widget
+
+
+def tint(widget: QtWidgets.QWidget, colour: str) -> None:
+    """Set the colour of the text. Restyling is slow, so it happens only on a change."""
+    if widget.styleSheet() != (style := f"color: {colour};"):
+        widget.setStyleSheet(style)
+
+
+def button(text: str, on_click: Callable[[], object], role: str = "") -> QtWidgets.QPushButton:
+    widget = QtWidgets.QPushButton(text)
+    widget.setProperty("role", role)
+    widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def row(*parts: Part | tuple[Part, int], spacing: int = 12) -> QtWidgets.QHBoxLayout:
+    """Parts side by side. None is empty space, and ``(part, n)`` takes n shares of the room."""
+    return _fill(QtWidgets.QHBoxLayout(), parts, spacing)
+
+
+def column(*parts: Part | tuple[Part, int], spacing: int = 12) -> QtWidgets.QVBoxLayout:
+    """Parts one above the other, given as for `row`."""
+    return _fill(QtWidgets.QVBoxLayout(), parts, spacing)
+
+
+def _fill(layout: QtWidgets.QBoxLayout, parts: tuple, spacing: int) -> QtWidgets.QBoxLayout:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(spacing)
+    for entry in parts:
+        part, stretch = entry if isinstance(entry, tuple) else (entry, 0)
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QtWidgets.QLayout):
+            layout.addLayout(part, stretch)
+        else:
+            layout.addWidget(part, stretch)
+    return layout
+
+
+class Card(QtWidgets.QFrame):
+    """A panel with a caption, whose parts are given as for `column`."""
+
+    def __init__(self, caption: str, *parts: Part | tuple[Part, int]) -> None:
+        super().__init__(objectName="card")
+        self.caption = label(caption.upper(), "caption")
+        layout = column(self.caption, *parts, spacing=8)
+        layout.setContentsMargins(14, 12, 14, 12)
+        self.setLayout(layout)
+
+
+class Figure(Card):
+    """One number to read at a glance, with a line of detail."""
+
+    def __init__(self, caption: str) -> None:
+        self.value, self.detail = label("–", "figure"), label("", "muted")
+        super().__init__(caption, column(self.value, self.detail, spacing=2))
+        for text in (self.value, self.detail):
+            # A changing text must not push its neighbours about.
+            text.setSizePolicy(
+                QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Fixed
+            )
+
+    def set(self, value: str, detail: str = "", colour: str = theme.TEXT) -> None:
+        self.value.setText(value)
+        self.detail.setText(detail)
+        tint(self.value, colour)
+
+
+class Banner(QtWidgets.QLabel):
+    """A message that takes no room while there is none."""
+
+    def __init__(self) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.hide()
+
+    def tell(self, text: str | None, colour: str = theme.CAUTION) -> None:
+        style = (
+            f"background: {theme.RAISED}; border-left: 4px solid {colour}; "
+            "border-radius: 4px; padding: 9px;"
+        )
+        if style != self.styleSheet():
+            self.setStyleSheet(style)
+        self.setText(text or "")
+        self.setVisible(bool(text))
+
+
+class Canvas(QtWidgets.QWidget):
+    """A widget that draws itself in `draw`."""
+
+    def paintEvent(self, event: QtGui.QPaintEvent) -> None:
+        with QtGui.QPainter(self) as painter:
+            painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
+            self.draw(painter)
+
+    def draw(self, painter: QtGui.QPainter) -> None:
+        raise NotImplementedError
+
+
+def write(
+    painter: QtGui.QPainter,
+    box: tuple[float, float, float, float],
+    text: str,
+    *,
+    size: float = 11,
+    colour: str = theme.MUTED,
+    align: Literal["left", "centre", "right"] = "centre",
+    bold: bool = False,
+) -> None:
+    """Draw a line of text in `box` (x, y, width, height), shortened if it does not fit."""
+    painter.setFont(theme.font(size, bold=bold))
+    painter.setPen(theme.colour(colour))
+    fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box[2]))
+    painter.drawText(QtCore.QRectF(*box), int(_ALIGNMENTS[align]), fitted)
+
+
+def fill(
+    painter: QtGui.QPainter,
+    box: tuple[float, float, float, float],
+    colour: str,
+    *,
+    opacity: float = 1.0,
+    radius: float = 0.0,
+) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(theme.colour(colour, opacity))
+    painter.drawRoundedRect(QtCore.QRectF(*box), radius, radius)
