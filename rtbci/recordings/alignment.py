@@ -1,0 +1,184 @@
+"""When each sample was taken, and where samples are missing, from imperfect time stamps.
+
+An amplifier samples evenly, so between gaps time is a straight line in the sample index:
+t(i) = offset + i × period. Stamps scatter about that line (jitter), lie above it (bursts stamped
+on arrival) or come in the wrong order. Lost samples raise the line for good, which is how a gap
+is told from a delay. Nothing here reads a clock, so files and streams share it.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+CONFIRM_SECONDS = 0.5  # Uneven stamps must stay late for this long to count as a gap.
+RESET_SECONDS = 1.0  # A longer step backwards is a new clock.
+_SMALLEST_UNEVEN_GAP = 0.010
+_BLOCK_SECONDS = 6.0
+_CONTEXT_SECONDS = 3.0
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """`times` has the best estimate for each sample, on the clock of the stamps.
+
+    Each of `gaps` is the index of a sample before which some are missing. `period` is the measured
+    time between samples. `exact` says that the stamps were even already, and were kept.
+    """
+
+    times: np.ndarray
+    gaps: tuple[int, ...]
+    period: float
+    exact: bool
+
+    @property
+    def rate(self) -> float:
+        return 1.0 / self.period
+
+    def sample_at(self, time: float) -> int:
+        """The sample nearest to `time`; below 0 or past the end if `time` lies outside.
+
+        A time inside a gap gives the last sample before it, so that the gap follows the marker.
+        After a clock reset, the latest stretch that holds `time` wins.
+        """
+        stretches = list(pairwise([0, *self.gaps, len(self.times)]))
+        half = self.period / 2
+        for start, stop in reversed(stretches):
+            if self.times[start] - half <= time <= self.times[stop - 1] + half:
+                after = start + int(np.searchsorted(self.times[start:stop], time - half))
+                return min(after, stop - 1)
+        earlier = [stop - 1 for _, stop in stretches if self.times[stop - 1] < time]
+        if not earlier:
+            return round((time - self.times[0]) / self.period)
+        last = max(earlier, key=lambda index: self.times[index])
+        if last == len(self.times) - 1:
+            return last + round((time - self.times[last]) / self.period)
+        return last
+
+
+def align(stamps: np.ndarray, sfreq: float) -> Alignment:
+    """Fit the times of at least one sample. `sfreq` need only be roughly right.
+
+    The cost is linear in the number of stamps.
+    """
+    stamps = _finite(np.asarray(stamps, dtype=np.float64), sfreq)
+    resets = np.flatnonzero(np.diff(stamps) < -RESET_SECONDS) + 1
+    bounds = [0, *resets.tolist(), len(stamps)]
+    parts = [_align_one_clock(stamps[start:stop], 1 / sfreq) for start, stop in pairwise(bounds)]
+    if len(parts) == 1:
+        return parts[0]
+    gaps = [
+        start + gap for start, part in zip(bounds, parts, strict=False) for gap in (0, *part.gaps)
+    ]
+    return Alignment(
+        np.concatenate([part.times for part in parts]),
+        tuple(gaps[1:]),
+        max(parts, key=lambda part: len(part.times)).period,
+        all(part.exact for part in parts),
+    )
+
+
+def even_gaps(steps: np.ndarray, period: float) -> np.ndarray | None:
+    """Which of the steps between stamps skip samples, or None if the stamps are uneven."""
+    excess = steps / period - 1
+    skips = excess > 0.9
+    return np.flatnonzero(skips) if (skips | (np.abs(excess) < 0.02)).all() else None
+
+
+def _finite(stamps: np.ndarray, sfreq: float) -> np.ndarray:
+    known = np.abs(stamps) < 1e15
+    if known.all():
+        return stamps
+    index = np.arange(len(stamps))
+    if not known.any():
+        return index / sfreq
+    return np.interp(index, index[known], stamps[known] - index[known] / sfreq) + index / sfreq
+
+
+def _align_one_clock(stamps: np.ndarray, nominal: float) -> Alignment:
+    if len(stamps) < 3:
+        return Alignment(np.sort(stamps), (), nominal, True)
+    steps = np.diff(stamps)
+    usual = float(np.median(steps))
+    if usual > nominal / 10 and (skips := even_gaps(steps, usual)) is not None:
+        period = float(np.delete(steps, skips).mean())
+        return Alignment(stamps, tuple((skips + 1).tolist()), period, True)
+    if np.mean(steps < 0) > 0.3:
+        stamps = np.sort(stamps)
+
+    # A device's rate wanders, so each block gets a line of its own.
+    size, context = (max(8, round(s / nominal)) for s in (_BLOCK_SECONDS, _CONTEXT_SECONDS))
+    if len(stamps) <= size + 2 * context:
+        return _fit(stamps, nominal)
+    times, periods = np.empty_like(stamps), []
+    gaps: list[int] = []
+    for start in range(0, len(stamps), size):
+        first = max(0, min(start - context, len(stamps) - size - 2 * context))
+        fit = _fit(stamps[first : first + size + 2 * context], nominal)
+        times[start : start + size] = fit.times[start - first : start - first + size]
+        gaps += [first + gap for gap in fit.gaps if start <= first + gap < start + size]
+        periods.append(fit.period)
+    for start, stop in pairwise([0, *gaps, len(times)]):
+        times[start:stop] = np.maximum.accumulate(times[start:stop])
+    return Alignment(times, tuple(gaps), float(np.median(periods)), False)
+
+
+def _fit(stamps: np.ndarray, nominal: float) -> Alignment:
+    origin, index = stamps[0], np.arange(len(stamps))
+    stamps = stamps - origin
+    anchors, in_bursts = _anchors(stamps)
+    lag = max(1, len(anchors) // 8)
+    slopes = (stamps[anchors[lag:]] - stamps[anchors[:-lag]]) / (anchors[lag:] - anchors[:-lag])
+    period = float(np.median(slopes)) if len(slopes) else nominal
+    if period < nominal / 1000:  # The stamps stand still.
+        return Alignment(origin + index * nominal, (), nominal, False)
+
+    gaps = _lasting_steps(stamps - index * period, anchors, period)
+    period = _common_slope(anchors, stamps[anchors], gaps) or period
+    lateness = stamps - index * period
+    gaps = _lasting_steps(lateness, anchors, period)
+
+    times = origin + index * period
+    for start, stop in pairwise([0, *gaps, len(stamps)]):
+        inside = anchors[(anchors >= start) & (anchors < stop)]
+        if not len(inside):
+            inside = index[stop - 1 : stop]
+        # A burst can only be late, whereas jitter goes both ways.
+        times[start:stop] += np.quantile(lateness[inside], 0.1 if in_bursts else 0.5)
+    return Alignment(times, tuple(gaps), period, False)
+
+
+def _anchors(stamps: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The samples whose stamps mean something: in bursts, only the last of each."""
+    steps = np.diff(stamps)
+    mean = np.clip(steps, -RESET_SECONDS, RESET_SECONDS).mean()
+    if np.mean(np.abs(steps) < mean / 4) > 0.4:
+        return np.flatnonzero(steps > mean), True
+    return np.arange(len(stamps)), False
+
+
+def _common_slope(index: np.ndarray, stamps: np.ndarray, gaps: list[int]) -> float | None:
+    """Least squares with one slope, and an offset for each stretch between gaps."""
+    stretch = np.searchsorted(gaps, index, side="right")
+    counts = np.maximum(np.bincount(stretch), 1)
+    centred = index - (np.bincount(stretch, index) / counts)[stretch]
+    spread, product = float(centred @ centred), float(centred @ stamps)
+    return product / spread if spread > 0 and product > 0 else None
+
+
+def _lasting_steps(lateness: np.ndarray, anchors: np.ndarray, period: float) -> list[int]:
+    """Where the least lateness after a sample exceeds the least before it, beyond the noise."""
+    width = max(4, round(CONFIRM_SECONDS / period))
+    lag = max(1, round(len(anchors) * width / len(lateness) / 2))
+    changes = np.abs(lateness[anchors[lag:]] - lateness[anchors[:-lag]])
+    noise = float(np.median(changes)) if len(changes) else 0.0
+    threshold = max(_SMALLEST_UNEVEN_GAP, 1.5 * period, 5 * noise)
+    gaps: list[int] = []
+    for sample in (np.flatnonzero(np.diff(lateness) > threshold / 2) + 1).tolist():
+        if not width // 2 <= sample <= len(lateness) - width:
+            continue
+        before = lateness[max(sample - 2 * width, gaps[-1] if gaps else 0) : sample].min()
+        # A stall with nothing lost catches up, however long it takes.
+        if lateness[sample : sample + 2 * width].min() - before > threshold:
+            gaps.append(sample)
+    return gaps
