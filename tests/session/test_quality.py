@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from calibration.session.quality import advice, assess, rate_advice
+from rtbci.recordings import Channel, read_recording
+
+
+def statuses(recording, start=5.0):
+    samples = recording.read(*(round(t * recording.sfreq) for t in (start, start + 3)))
+    return [quality.status for quality in assess(samples, recording.sfreq, recording.channels)]
+
+
+@pytest.mark.parametrize(("sfreq", "mains"), [(128, 50), (250, 60), (1000, 50)])
+def test_each_fault_gets_its_name_and_a_remedy(sfreq, mains):
+    times = np.arange(3 * sfreq) / sfreq
+    rng = np.random.default_rng(0)
+    eeg = rng.normal(0, 10, (10, len(times))) + 20_000 + 300 * times
+    eeg[1] = 0
+    eeg[2] = -187_500
+    eeg[3] += rng.normal(0, 600, len(times))
+    eeg[4] += 90 * np.sin(2 * np.pi * mains * times)
+    eeg[5] = np.arange(len(times)) % 256
+    eeg[6] = np.nan
+    eeg[7] += 250 * np.exp(-(((times - 1.5) / 0.08) ** 2))
+    eeg[8, 40] = np.nan
+    channels = [*(Channel(f"E{index}") for index in range(9)), Channel("AccX", "misc")]
+    qualities = assess(eeg, sfreq, channels)
+    assert [quality.status for quality in qualities] == [
+        *("good", "flat", "railed", "noisy", "mains hum", "not EEG", "no data"),
+        *("good", "good", "not EEG"),
+    ]
+    assert qualities[4].hum == pytest.approx(90 / np.sqrt(2), rel=0.25)
+    assert len(advice(qualities)) == 6
+    assert any(line.startswith("E3: noisy. Part the hair") for line in advice(qualities))
+
+
+def test_with_every_channel_bad_the_reference_is_suspected():
+    qualities = assess(np.zeros((2, 750)), 250, [Channel("C3"), Channel("C4")])
+    assert "reference" in advice(qualities)[0]
+
+
+def test_the_rate_is_questioned_only_when_it_is_off():
+    assert rate_advice(249.1, 250) is None
+    assert rate_advice(None, 250) is None
+    assert "declares 250 samples a second and delivers 125" in rate_advice(125, 250)
+
+
+def test_ordinary_real_eeg_passes(physionet):
+    found = statuses(read_recording(physionet(1, 1)))
+    assert found.count("good") >= 58
