@@ -1,0 +1,64 @@
+"""From a pair's map to its triplet: the runs of highest cells, and the most significant run."""
+
+import math
+
+import numpy as np
+
+from rtbci.synchrony.compiling import kernel
+from rtbci.synchrony.grid import Grid
+from rtbci.synchrony.lanes import WIDTH, any_less, filled, load
+
+
+@kernel
+def _find_runs(maps: np.ndarray, bars: np.ndarray, runs: np.ndarray) -> int:
+    """Write (map, column, first latency, last latency) of each run above its map's bar."""
+    count = 0
+    for index in range(len(maps)):
+        bar = bars[index]
+        for latency in range(maps.shape[1]):
+            for block in range(0, maps.shape[2], WIDTH):
+                if not any_less(filled(maps, bar), load(maps, (index, latency, block))):
+                    continue
+                for column in range(block, block + WIDTH):
+                    if maps[index, latency, column] <= bar:
+                        continue
+                    if latency > 0 and maps[index, latency - 1, column] > bar:
+                        continue
+                    last = latency
+                    while last + 1 < maps.shape[1] and maps[index, last + 1, column] > bar:
+                        last += 1
+                    runs[count, 0], runs[count, 1] = index, column
+                    runs[count, 2], runs[count, 3] = latency, last
+                    count += 1
+    return count
+
+
+def highest_runs(maps: np.ndarray, grid: Grid, quantile: float) -> np.ndarray:
+    """The unbroken runs of latencies, at one lag, that reach the quantile of their map.
+
+    Rows are (map, column, first latency, last latency). Every map has at least one.
+    """
+    maps[:, :, grid.n_lags :] = -np.inf
+    cells = maps.reshape(len(maps), -1)
+    # A cell reaches the interpolated quantile exactly when it reaches the next cell above it.
+    last = grid.n_latencies * grid.n_lags - 1
+    rank = cells.shape[1] - 1 - last + math.ceil(quantile * last)
+    lowest_kept = np.array([np.partition(row, rank)[rank] for row in cells])
+    runs = np.empty((len(maps) * grid.n_lags * (grid.n_latencies // 2 + 1), 4), np.int32)
+    return runs[: _find_runs(maps, np.nextafter(lowest_kept, np.float32(-np.inf)), runs)]
+
+
+def t_statistics(values: np.ndarray) -> np.ndarray:
+    """Student's t against zero for each row. Rows with no spread get a large, finite value."""
+    n_trials = values.shape[1]
+    mean = values.mean(axis=1)
+    deviations = values - mean[:, np.newaxis]
+    spread = np.sqrt(np.einsum("ij,ij->i", deviations, deviations) / (n_trials - 1))
+    return mean * math.sqrt(n_trials) / np.maximum(spread, 1e-12 * np.abs(mean) + 1e-300)
+
+
+def best_of_each(groups: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The index of the first highest score in each group. `groups` counts up from 0."""
+    starts = np.searchsorted(groups, np.arange(groups[-1] + 1))
+    winners = np.flatnonzero(scores == np.maximum.reduceat(scores, starts)[groups])
+    return winners[np.searchsorted(winners, starts)]

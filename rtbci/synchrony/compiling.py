@@ -1,0 +1,37 @@
+"""How kernels are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any
+
+import numba
+
+# Kernels allocate nothing, so they need no reference counts, on which threads would contend.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+# Every file whose code is compiled into kernels of other files.
+SHARED_SOURCES = ("compiling.py", "lanes.py", "elementary.py", "grid.py", "measures/products.py")
+
+
+def _checksum() -> int:
+    sources = (files("rtbci.synchrony").joinpath(name) for name in SHARED_SOURCES)
+    return zlib.crc32(b"".join(source.read_bytes() for source in sources if source.is_file()))
+
+
+_SHARED_CHECKSUM = _checksum()
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function on first use, cache it on disk, and release the GIL while it runs."""
+    # numba notices edits to a kernel's own file only, but names the cache after the function.
+    function.__qualname__ += f"_{_SHARED_CHECKSUM:08x}"
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)

@@ -1,0 +1,180 @@
+"""The value of a measure over given segments: at triplets, at lags, or of two signals."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtbci.errors import UserError
+from rtbci.synchrony.checks import check_number, check_pairs, check_samples, check_trials
+from rtbci.synchrony.grid import cue_sample, make_segments
+from rtbci.synchrony.measures.base import Measure, make_measure
+from rtbci.synchrony.triplets import Triplets
+from rtbci.synchrony.workers import Workers
+
+# Tasks take whole trials up to the first limit, and one trial is split only beyond the second,
+# because its parts repeat the transform.
+_TASK_NANOSECONDS = 2e7
+_LONGEST_TASK_NANOSECONDS = 5e8
+_TASK_BYTES = 4 * 2**20
+
+
+def synchronization(
+    x: ArrayLike,
+    y: ArrayLike,
+    measure: str = "cosine",
+    sfreq: float = 160.0,
+    *,
+    kernel_width: float = 1.0,
+) -> float:
+    """The measure between two segments of equal length, in microvolts.
+
+    `measure` is a name in `rtbci.synchrony.table.MEASURES`. `kernel_width` is that of
+    `correntropy`, in microvolts.
+    """
+    chosen = make_measure(measure, sfreq, kernel_width)
+    x, y = check_samples("x", x, ("sample",)), check_samples("y", y, ("sample",))
+    if len(x) != len(y):
+        raise UserError(f"x and y must be equally long, but have {len(x)} and {len(y)} samples.")
+    segments = make_segments(np.array([[0, 1]]), 0, 0, len(x))
+    return float(_segment_values(chosen, measure, np.array([[x, y]]), segments)[0, 0])
+
+
+def triplet_values(
+    trials: ArrayLike,
+    sfreq: float,
+    tmin: float,
+    triplets: Triplets,
+    measure: str = "cosine",
+    *,
+    kernel_width: float = 1.0,
+) -> np.ndarray:
+    """The measure over each triplet's segments, as (trial, triplet)."""
+    chosen = make_measure(measure, sfreq, kernel_width)
+    trials = check_trials(trials)
+    pairs = check_pairs(triplets.pairs, trials.shape[1])
+    segments = _triplet_segments(triplets, pairs, sfreq, tmin)
+    if len(segments):
+        first, end = segments[:, 2:4].min(), _end(segments)
+        if first < 0 or end > trials.shape[2]:
+            raise UserError(
+                f"The triplets reach from {tmin + first / sfreq:g} to {tmin + end / sfreq:g} s, "
+                f"but the trials from {tmin:g} to {tmin + trials.shape[2] / sfreq:g} s. "
+                "Cut the trials as they were cut for the search."
+            )
+    return _segment_values(chosen, measure, trials, segments)
+
+
+def samples_needed(
+    triplets: Triplets, sfreq: float, tmin: float, measure: str, n_samples: int
+) -> int:
+    """How many of a trial's `n_samples` it takes for `triplet_values` to be what it is on all."""
+    chosen = make_measure(measure, sfreq)
+    if not len(triplets):
+        return 0
+    segments = _triplet_segments(triplets, np.asarray(triplets.pairs), sfreq, tmin)
+    return chosen.samples_needed(_end(segments), n_samples)
+
+
+def lag_values(
+    trials: ArrayLike,
+    sfreq: float,
+    pairs: ArrayLike,
+    lags: ArrayLike,
+    measure: str = "cosine",
+    *,
+    kernel_width: float = 1.0,
+) -> np.ndarray:
+    """The measure over the whole trial at one lag a pair, in seconds, as (trial, pair).
+
+    The segments are the N − |lag| samples in which the shifted channels overlap (Olcay's thesis,
+    2021, section 3.2). At a positive lag the second channel is behind the first.
+    """
+    chosen = make_measure(measure, sfreq, kernel_width)
+    trials = check_trials(trials)
+    pairs = check_pairs(pairs, trials.shape[1])
+    shifts = _in_samples("lags", lags, len(pairs), sfreq)
+    segments = make_segments(
+        pairs, np.maximum(0, -shifts), shifts, trials.shape[2] - np.abs(shifts)
+    )
+    return _segment_values(chosen, measure, trials, segments)
+
+
+def lag_profiles(
+    trials: ArrayLike,
+    sfreq: float,
+    measure: str = "cosine",
+    *,
+    pairs: ArrayLike | None = None,
+    max_lag: float = 0.125,
+    kernel_width: float = 1.0,
+) -> np.ndarray:
+    """`lag_values` at every lag, as (trial, pair, lag).
+
+    With L = round(max_lag × sfreq), the last axis runs from −L to L samples.
+    """
+    chosen = make_measure(measure, sfreq, kernel_width)
+    trials = check_trials(trials)
+    pairs = check_pairs(pairs, trials.shape[1])
+    reach = round(check_number("max_lag", max_lag, at_least=0) * sfreq)
+    chosen.check_length(trials.shape[2] - reach)
+    # Lag by lag, so that a task's pairs share the work on each channel's segment.
+    shifts = np.repeat(np.arange(-reach, reach + 1), len(pairs))
+    repeated = np.tile(pairs, (2 * reach + 1, 1))
+    values = lag_values(trials, sfreq, repeated, shifts / sfreq, measure, kernel_width=kernel_width)
+    return values.reshape(len(trials), 2 * reach + 1, len(pairs)).swapaxes(1, 2)
+
+
+def _in_samples(name: str, seconds: ArrayLike, count: int, sfreq: float) -> np.ndarray:
+    array = np.asarray(seconds, np.float64) * sfreq
+    if array.shape != (count,) or not (np.abs(array) < 2**31).all():
+        raise UserError(f"{name} must hold one finite time in seconds for each of {count} pairs.")
+    return np.rint(array).astype(np.int64)
+
+
+def _triplet_segments(
+    triplets: Triplets, pairs: np.ndarray, sfreq: float, tmin: float
+) -> np.ndarray:
+    latency, lag, duration = (
+        _in_samples(name, getattr(triplets, name), len(pairs), sfreq)
+        for name in ("latency", "lag", "duration")
+    )
+    return make_segments(pairs, cue_sample(sfreq, tmin) + latency, lag, duration)
+
+
+def _end(segments: np.ndarray) -> int:
+    return int((np.maximum(segments[:, 2], segments[:, 3]) + segments[:, 4]).max())
+
+
+def _segment_values(
+    measure: Measure, name: str, trials: np.ndarray, segments: np.ndarray
+) -> np.ndarray:
+    """The measure as (trial, segment), for segments that lie inside the trials."""
+    values = np.empty((len(trials), len(segments)))
+    if not values.size:
+        return values
+    measure.check_length(segments[:, 4].min())
+    trials = trials[..., : measure.samples_needed(_end(segments), trials.shape[2])]
+    used = np.zeros(trials.shape[1], bool)
+    used[segments[:, :2]] = True
+    segments[:, :2] = (np.cumsum(used) - 1)[segments[:, :2]]
+
+    def compute(task: tuple[slice, slice]) -> None:
+        some_trials, some_segments = task
+        out = np.empty(values[task].shape[::-1])
+        measure.values(measure.signals(trials[some_trials, used]), segments[some_segments], out)
+        values[task] = out.T
+
+    cost = segments[:, 4].sum() * measure.sample_cost
+    size = used.sum() * measure.row_bytes(trials.shape[2])
+    n_trials = max(1, int(min(_TASK_NANOSECONDS / cost, _TASK_BYTES / size)))
+    n_segments = -(-len(segments) // (1 + int(cost / _LONGEST_TASK_NANOSECONDS)))
+    tasks = [
+        (slice(trial, trial + n_trials), slice(row, row + n_segments))
+        for trial in range(0, len(trials), n_trials)
+        for row in range(0, len(segments), n_segments)
+    ]
+    if len(tasks) == 1:  # A live decision starts no thread.
+        compute(tasks[0])
+    else:
+        with Workers(values.size, f"Computing {name}") as workers:
+            list(workers.run(compute, tasks, [values[task].size for task in tasks]))
+    return values

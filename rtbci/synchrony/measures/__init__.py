@@ -1,0 +1,1 @@
+"""One file a measure, and the parts that several share."""

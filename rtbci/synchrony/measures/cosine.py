@@ -1,0 +1,69 @@
+"""Cosine-based similarity."""
+
+import math
+
+import numpy as np
+
+from rtbci.synchrony.compiling import kernel
+from rtbci.synchrony.elementary import arccos
+from rtbci.synchrony.grid import Grid, segment
+from rtbci.synchrony.lanes import WIDTH, copysign, filled, head, load, minimum, store, total
+from rtbci.synchrony.measures.base import Measure
+from rtbci.synchrony.measures.products import inverse_root, window_products, window_sums
+
+
+@kernel
+def _values(signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(segments)):
+        i, j, start, other, length = segment(segments, row)
+        for trial in range(signals.shape[1]):
+            xy = xx = yy = filled(signals, 0)
+            for step in range(0, length, WIDTH):
+                x = head(load(signals, (i, trial, 0, start + step)), length - step)
+                y = head(load(signals, (j, trial, 0, other + step)), length - step)
+                xy += x * y
+                xx += x * x
+                yy += y * y
+            norms = math.sqrt(total(xx) * total(yy))
+            out[row, trial] = total(xy) / norms if norms > 0 else 0.0
+
+
+@kernel
+def _add_maps(
+    planes: np.ndarray, pairs: np.ndarray, grid: Grid, sums: np.ndarray, maps: np.ndarray
+) -> None:
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        for column in range(0, maps.shape[2], WIDTH):
+            for trial in range(planes.shape[1]):
+                window_products(planes, i, j, trial, column, grid, sums)
+                for latency in range(grid.n_latencies):
+                    start = grid.first + latency
+                    scale = load(planes, (j, trial, 1, start + column - grid.max_lag))
+                    cosine = load(sums, (latency, 0)) * scale * planes[i, trial, 1, np.uintp(start)]
+                    arcsine = copysign(math.pi / 2 - arccos(minimum(abs(cosine), 1)), cosine)
+                    cell = (pair, latency, column)
+                    store(maps, cell, load(maps, cell) + arcsine)
+
+
+class Cosine(Measure):
+    """π − arccos(⟨x, y⟩ / (‖x‖ ‖y‖)), from 0 to π. It is π/2 if a segment is all zeros.
+
+    Olcay's thesis (2021), equation 2.11.
+    """
+
+    n_search_planes = 2
+
+    def values(self, signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
+        _values(signals, segments, out)
+        np.arccos(np.clip(-out, -1, 1, out=out), out=out)
+
+    def search_planes(self, planes: np.ndarray, window: int) -> list[np.ndarray]:
+        samples = planes[:, 0]
+        return [samples, inverse_root(window_sums(samples * samples, window))]
+
+    def add_maps(
+        self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
+    ) -> None:
+        _add_maps(signals, pairs, grid, grid.scratch(), maps)
+        maps += signals.shape[1] * math.pi / 2
