@@ -129,7 +129,7 @@ def _channels(
     for index, channel in enumerate(channels):
         if options.markers and not contents.events_complete and _is_named(channel, options.markers):
             channels[index] = replace(channel, kind="stim")
-        elif channel.kind == "eeg" and not contents.settled and is_counter(excerpt[index]):
+        elif channel.kind == "eeg" and is_counter(excerpt[index]):
             warn(f"{channel.name} in {name} counts samples, so it is not taken as EEG.")
             channels[index] = replace(channel, kind="misc")
     if options.channel_names is not None:
@@ -159,10 +159,7 @@ def _scales(
     eeg = [i for i, channel in enumerate(channels) if channel.kind == "eeg"]
     usual = Counter(worths[i] for i in eeg).most_common(1)[0][0]
     group = [i for i in eeg if worths[i] == usual]
-    if contents.settled and usual and options.unit is None:
-        scale = usual
-    else:
-        scale = plausible_scale(excerpt[group], contents.units[group[0]], options.unit, source=name)
+    scale = plausible_scale(excerpt[group], contents.units[group[0]], options.unit, source=name)
     for index, channel in enumerate(channels):
         if channel.kind in ("eeg", "eog"):
             scales[index] = scale if worths[index] == usual else worths[index] or scale

@@ -27,7 +27,6 @@ class Contents:
 
     `read(start, stop)` gives a new float64 (channel, sample) array of numbers in `units`.
     With `events_complete`, trigger channels are not searched for more events.
-    With `settled`, the kinds and units are ones that rtbci wrote, and are not doubted.
     """
 
     labels: Sequence[str | None]
@@ -40,7 +39,6 @@ class Contents:
     gaps: Sequence[int] = ()
     measured_sfreq: float | None = None
     events_complete: bool = False
-    settled: bool = False
 
 
 def check_channel_count(n_channels: int, name: str) -> None:

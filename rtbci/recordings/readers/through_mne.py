@@ -103,7 +103,7 @@ def _factors(raw: Any, path: Path) -> np.ndarray:
         factors *= 1e-6
     elif suffix in (".vhdr", ".ahdr"):
         factors *= [channel["range"] or 1.0 for channel in raw.info["chs"]]
-    elif type(raw).__name__ in ("RawEDF", "RawBDF", "RawGDF"):
+    elif suffix == ".gdf":
         # MNE has no public record of this; the tests notice if it moves.
         applied = np.asarray(raw._raw_extras[0].get("units", ()), dtype=np.float64)
         if applied.shape == factors.shape:

@@ -1,0 +1,97 @@
+"""The sampling rate and the gaps of a file whose samples have time stamps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.errors import UserError, warn
+from rtbci.limits import MAX_SFREQ
+from rtbci.recordings.alignment import Alignment, align
+
+_COMMON_RATES = np.array(
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
+)
+_SLOWEST_SHARE = 0.75  # Below this share of the declared rate, the measured one is the truth.
+_FEWEST_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Timing:
+    sfreq: float
+    measured: float | None
+    alignment: Alignment
+
+
+def rough_rate(stamps: np.ndarray) -> float | None:
+    """Samples a second, not counting pauses and clock resets. None if the stamps stand still."""
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    moves = np.abs(steps[steps != 0])
+    if len(moves) < 2:
+        return None
+    ordinary = steps[np.abs(steps) <= max(1.5, 3 * np.median(moves))]
+    return float(1 / ordinary.mean()) if ordinary.sum() > 0 else None
+
+
+def settle_timing(
+    stamps: np.ndarray,
+    name: str,
+    *,
+    declared: float | None,
+    given: float | None,
+    may_be_fast: bool = False,
+) -> Timing:
+    """Weigh the user's rate, the file's and that of the stamps (in seconds), in that order.
+
+    `may_be_fast` allows for a replay that was recorded at more than its real speed.
+    """
+    rough = rough_rate(stamps)
+    if rough is not None and not 1 <= round(rough, 3) <= 2 * MAX_SFREQ:
+        rough = None
+    if rough is None:
+        if not (sfreq := given or declared):
+            raise unknown_rate(name)
+        return Timing(sfreq, None, align(stamps[:1] + np.arange(len(stamps)) / sfreq, sfreq))
+    alignment = align(stamps, rough)
+    measured = _mean_rate(alignment) or rough
+    if given:
+        return Timing(given, measured, alignment)
+    if not declared:
+        sfreq = _nearest_usual(measured, exact=alignment.exact)
+        if not alignment.exact and not sfreq.is_integer():
+            warn(
+                f"{name} does not state its sampling rate, and its uneven time stamps give "
+                f"{sfreq:g} Hz. If you know the amplifier's rate, give it with --sfreq."
+            )
+        return Timing(sfreq, measured, alignment)
+    trusted = alignment.exact or len(stamps) >= _FEWEST_SECONDS * declared
+    if not trusted or abs(measured / declared - 1) < 0.03 or (may_be_fast and measured > declared):
+        return Timing(declared, measured, alignment)
+    sfreq = declared
+    if measured < _SLOWEST_SHARE * declared:
+        sfreq = _nearest_usual(measured, exact=alignment.exact)
+    warn(
+        f"{name} declares {declared:g} Hz, but its time stamps give {measured:.1f} Hz. "
+        f"It is read at {sfreq:g} Hz; give --sfreq to settle it."
+    )
+    return Timing(sfreq, measured, alignment)
+
+
+def unknown_rate(name: str) -> UserError:
+    return UserError(
+        f"{name} states no sampling rate and has no time stamps to measure one by. "
+        "Give it with --sfreq."
+    )
+
+
+def _mean_rate(alignment: Alignment) -> float | None:
+    gaps = np.array(alignment.gaps, dtype=int)
+    steps = np.delete(np.diff(alignment.times), gaps - 1)
+    return float(1 / steps.mean()) if steps.sum() > 0 else None
+
+
+def _nearest_usual(measured: float, *, exact: bool) -> float:
+    """An amplifier's clock and a computer's differ by up to a few parts in a thousand."""
+    common = _COMMON_RATES[np.argmin(np.abs(_COMMON_RATES - measured))]
+    if abs(measured / common - 1) < (0.002 if exact else 0.01):
+        return float(common)
+    return float(round(measured)) if abs(measured - round(measured)) < 0.02 else round(measured, 2)
