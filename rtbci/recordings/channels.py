@@ -53,6 +53,11 @@ def standard_name(label: str) -> str:
     return f"{name}-{other}" if (other := _electrode(second)) else label
 
 
+def is_electrode(label: str) -> bool:
+    """Whether the label names a place in the 10-05 system."""
+    return _electrode(standard_name(label)) is not None
+
+
 def _electrode(text: str) -> str | None:
     text = text.strip(". ").lower()
     if text in _OTHER_NAMES:
@@ -143,7 +148,7 @@ def rename_channels(channels: Sequence[Channel], names: Sequence[str]) -> tuple[
             types[place] = "misc"
         else:
             labels[place] = name
-            if _electrode(standard_name(name)):
+            if is_electrode(name):
                 types[place] = "eeg"
     given = [standard_name(name).casefold() for name in names if name.strip() not in ("-", "")]
     if repeated := [name for name in names if given.count(standard_name(name).casefold()) > 1]:

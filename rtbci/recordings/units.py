@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,11 +69,12 @@ def plausible_scale(
     override: str | None = None,
     *,
     source: str = "The EEG",
+    report: Callable[[str], None] = warn,
 ) -> float:
     """The factor that turns (channel, sample) EEG into microvolts.
 
     `override` is the user's word and is final. The `declared` unit, or microvolts if there is
-    none, holds unless no EEG could have that amplitude; then it is corrected with a warning.
+    none, holds unless no EEG could have that amplitude; then it is corrected, and `report` told.
     """
     if override is not None:
         return parse_unit(override)
@@ -83,7 +85,7 @@ def plausible_scale(
         return scale
     found = f"{source} would have an amplitude of {amplitude * scale:.3g} µV"
     if LOUD < amplitude * scale < IMPOSSIBLE and (scale == 1.0 or not 1.0 <= amplitude <= LOUD):
-        warn(
+        report(
             f"{found}, which is far more than a brain gives. Check the electrodes, or give "
             "--unit if the numbers are in another unit or are the converter's counts."
         )
@@ -95,5 +97,5 @@ def plausible_scale(
         else scale,
     )
     reading = f"read as {_UNIT_NAMES[better]}" if better in _UNIT_NAMES else f"scaled by {better:g}"
-    warn(f"{found} in {_UNIT_NAMES[scale]}, so it is {reading}. Give --unit to settle it.")
+    report(f"{found} in {_UNIT_NAMES[scale]}, so it is {reading}. Give --unit to settle it.")
     return better

@@ -12,7 +12,9 @@ _COMMON_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
 )
 _SLOWEST_SHARE = 0.75  # Below this share of the declared rate, the measured one is the truth.
+_RATE_TOLERANCE = 0.03
 _FEWEST_SECONDS = 2.0
+_PAUSE_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,18 @@ class Timing:
     sfreq: float
     measured: float | None
     alignment: Alignment
+
+    @property
+    def gaps(self) -> list[int]:
+        """A source that cannot keep its rate is always a little late, so only pauses count."""
+        gaps, times = self.alignment.gaps, self.alignment.times
+        steady = (
+            self.sfreq.is_integer()
+            and abs((self.measured or self.sfreq) / self.sfreq - 1) < _RATE_TOLERANCE
+        )
+        if self.alignment.exact or steady:
+            return list(gaps)
+        return [gap for gap in gaps if abs(times[gap] - times[gap - 1]) > _PAUSE_SECONDS]
 
 
 def rough_rate(stamps: np.ndarray) -> float | None:
@@ -38,12 +52,8 @@ def settle_timing(
     *,
     declared: float | None,
     given: float | None,
-    may_be_fast: bool = False,
 ) -> Timing:
-    """Weigh the user's rate, the file's and that of the stamps (in seconds), in that order.
-
-    `may_be_fast` allows for a replay that was recorded at more than its real speed.
-    """
+    """Weigh the user's rate, the file's and that of the stamps (in seconds), in that order."""
     rough = rough_rate(stamps)
     if rough is not None and not 1 <= round(rough, 3) <= 2 * MAX_SFREQ:
         rough = None
@@ -54,7 +64,7 @@ def settle_timing(
     alignment = align(stamps, rough)
     measured = _mean_rate(alignment) or rough
     if given:
-        return Timing(given, measured, alignment)
+        return Timing(float(given), measured, alignment)
     if not declared:
         sfreq = _nearest_usual(measured, exact=alignment.exact)
         if not alignment.exact and not sfreq.is_integer():
@@ -64,7 +74,7 @@ def settle_timing(
             )
         return Timing(sfreq, measured, alignment)
     trusted = alignment.exact or len(stamps) >= _FEWEST_SECONDS * declared
-    if not trusted or abs(measured / declared - 1) < 0.03 or (may_be_fast and measured > declared):
+    if not trusted or abs(measured / declared - 1) < _RATE_TOLERANCE:
         return Timing(declared, measured, alignment)
     sfreq = declared
     if measured < _SLOWEST_SHARE * declared:

@@ -45,12 +45,12 @@ def read(path: Path, options: ReadOptions) -> Contents:
     placed = bool(placements) and not index.damaged and not other_markers
     if placed:
         events, gaps = _placements(placements, streams, parts, starts)
-        sfreq, measured = _rate_by_excerpt(main, name, options)
+        sfreq, measured = main.sfreq, None
     else:
         stamps = np.concatenate([recorder_times(part) for part in parts])
         timing = settle_timing(stamps, name, declared=main.sfreq, given=options.sfreq)
         events = placed_by_stamps(markers, timing.alignment, parts, name)
-        sfreq, measured, gaps = timing.sfreq, timing.measured, list(timing.alignment.gaps)
+        sfreq, measured, gaps = timing.sfreq, timing.measured, timing.gaps
     return Contents(
         labels=main.labels,
         types=main.types,
@@ -178,15 +178,3 @@ def _placements(
         elif kind == b"gap":
             gaps.append(sample)
     return events, gaps
-
-
-def _rate_by_excerpt(stream: Stream, name: str, options: ReadOptions) -> tuple[float, float | None]:
-    """A minute of stamps shows a device that delivers far less than it declares."""
-    timing = settle_timing(
-        stream.stamps(at_least=round(60 * max(stream.sfreq, 100))),
-        name,
-        declared=stream.sfreq,
-        given=options.sfreq,
-        may_be_fast=True,
-    )
-    return timing.sfreq, timing.measured

@@ -68,15 +68,10 @@ class Stream:
             )
         return samples
 
-    def stamps(self, *, at_least: int | None = None) -> np.ndarray:
-        """Each sample's time on the stream's own clock. One left out follows from the rate.
-
-        With `at_least`, only the first chunks are read, up to that many samples.
-        """
-        wanted = min(at_least or self.n_samples, self.n_samples)
-        n_chunks = int(np.searchsorted(self.totals, wanted))
-        stamps = np.full(self.totals[n_chunks], np.nan)
-        for chunk, content, count in self._contents(range(n_chunks)):
+    def stamps(self) -> np.ndarray:
+        """Each sample's time on the stream's own clock. One left out follows from the rate."""
+        stamps = np.full(self.n_samples, np.nan)
+        for chunk, content, count in self._contents(range(len(self.offsets))):
             part = stamps[self.totals[chunk] : self.totals[chunk + 1]]
             if self.dtype is None:
                 part[:] = [stamp for stamp, _ in _text_samples(content, count, len(self.labels))]

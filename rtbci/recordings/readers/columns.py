@@ -1,0 +1,222 @@
+"""What each column of a text table is: time, sample counter, marker, or signal."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtbci.errors import UserError, warn
+from rtbci.recordings.channels import describe_channels, is_electrode, is_counter, listing
+from rtbci.recordings.readers.table import Column, TextTable
+from rtbci.recordings.units import microvolts_per_unit
+
+_TIME = re.compile(
+    r"(?:(?:lsl|unix|original|device|local|elapsed|date) ?)?"
+    r"(?:t|ts|times?|time ?stamps?|seconds|secs?|ms|zeit|temps|tiempo|tempo)(?: .*)?|date"
+)
+_COUNTER = re.compile(
+    r"(?:sample|packet|package|row|frame)s? ?(?:index|idx|id|n|no|nr|num|number|counter|count)?"
+    r"|(?:eeg )?counter|index|idx|n|unnamed 0"
+)
+_MARKER = re.compile(
+    r"(?:marker|trigger|trig|trg|stim|sti|stimulus|stimulation|event|annotation|cue|status)s?"
+    r" ?(?:channel|code|id|value ?(?:int)?|name|type|label)? ?\d*"
+)
+_LABEL = re.compile(
+    r"(?:label|class|classe|klasse|target|direction|condition|task|state|action|category)s?"
+    r" ?(?:id|name|label)?"
+)
+_BOOKKEEPING = re.compile(
+    r"(?:subject|participant|patient|user|name|id|age|sex|gender|session|run|block|trial|epoch|"
+    r"comment|note|duration|event date|event duration|sampling rate|sample rate|sfreq|fs)s?"
+    r" ?(?:id|no|nr|num|number|index|name)?"
+)
+_UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]([^)\]]*)[)\]]|[_ /](\S{1,3}))")
+_UNIX_SECONDS = (9e8, 4.2e9)
+
+# BrainFlow writes no header. By number of columns: the EEG's first column and count, and the rate.
+_BRAINFLOW_BOARDS = {15: (1, 4, 200.0), 19: (0, 8, 250.0), 24: (1, 8, 250.0), 32: (1, 16, None)}
+
+
+@dataclass
+class Roles:
+    """`signals` has each channel's column, label and type. In `labels`, 0 may be a class."""
+
+    signals: list[tuple[Column, str | None, str | None]] = field(default_factory=list)
+    markers: list[Column] = field(default_factory=list)
+    labels: list[Column] = field(default_factory=list)
+    times: list[Column] = field(default_factory=list)
+    counter: Column | None = None
+    sfreq: float | None = None
+
+
+def plain_name(column: Column) -> str:
+    return " ".join(re.split(r"[\W_]+", column.name.casefold())).strip()
+
+
+def assign_roles(table: TextTable, markers: str | None) -> Roles:
+    chosen = _chosen(table, markers) if markers else None
+    roles = None
+    if not table.has_header:
+        roles = _old_openbci(table) or _brainflow(table)
+    roles = roles or _by_name_and_content(table, chosen)
+    if chosen is not None:
+        roles.signals = [signal for signal in roles.signals if signal[0] is not chosen]
+        is_label = bool(_LABEL.fullmatch(plain_name(chosen)))
+        roles.markers, roles.labels = ([], [chosen]) if is_label else ([chosen], [])
+    roles.sfreq = _declared_rate(table) or roles.sfreq
+    return roles
+
+
+def _chosen(table: TextTable, wanted: str) -> Column:
+    for column in table.columns:
+        if column.name.casefold() == wanted.strip().casefold():
+            return column
+    if re.fullmatch(r"#?\d{1,4}", wanted):
+        if 1 <= (number := int(wanted.lstrip("#"))) <= len(table.columns):
+            return table.columns[number - 1]
+    names = [column.name or str(i + 1) for i, column in enumerate(table.columns)]
+    raise UserError(f"{table.name} has no column {wanted!r}. Choose from: {listing(names, 40)}.")
+
+
+def _declared_rate(table: TextTable) -> float | None:
+    """From a line above the table, OpenViBE's ``Time:512Hz``, or a column of its own."""
+    number = r"(\d{1,6}(?:[.,]\d+)?) ?(k?)"
+    phrase = r"\b(?:(?:sampl(?:e|ing)|eeg)[ _]?(?:rate|freq\w*)|sfreq|srate|fs)\b[^\d\n]{0,12}"
+    match = re.search(phrase + number, table.preamble.lower())
+    match = match or re.fullmatch(rf"time ?: ?{number}hz", table.columns[0].name.lower())
+    if match:
+        digits = re.sub(r"^(\d\d?),(\d00)$", r"\1\2", match[1]).replace(",", ".")
+        return float(digits) * (1000 if match[2] else 1)
+    for column in table.columns:
+        if re.fullmatch(r"sampl(?:e|ing) rate|sfreq|fs", plain_name(column)):
+            return float(column.numbers[0]) if 0 < column.numbers[0] < np.inf else None
+    return None
+
+
+def _is_unix_time(column: Column) -> bool:
+    known = column.numbers[np.isfinite(column.numbers)]
+    if not len(known):
+        return False
+    middle = np.median(known)
+    return any(_UNIX_SECONDS[0] < middle / 1000**power < _UNIX_SECONDS[1] for power in range(4))
+
+
+def _old_openbci(table: TextTable) -> Roles | None:
+    """Before version 5, the GUI wrote an index, the EEG, three or more others and the time."""
+    if "openbci" not in table.preamble.lower() or len(table.columns) < 5:
+        return None
+    index, *rest = table.columns
+    times = [column for column in rest if not column.is_numeric or _is_unix_time(column)]
+    rest = [column for column in rest if column not in times and not _is_empty(column)]
+    stated = re.search(r"number of channels\D{0,5}(\d{1,4})", table.preamble.lower())
+    count = int(stated[1]) if stated else 16 if len(rest) >= 16 else 8 if len(rest) >= 8 else 4
+    roles = Roles(times=times, counter=index)
+    roles.signals += [(column, None, None) for column in rest[:count]]
+    roles.signals += [(column, f"Aux{i + 1}", "misc") for i, column in enumerate(rest[count:])]
+    return roles
+
+
+def _brainflow(table: TextTable) -> Roles | None:
+    """Its rows end with the Unix time and, except in early versions, the marker."""
+    columns = table.columns
+    if len(columns) > 2 and _is_empty(columns[-1]):
+        columns = columns[:-1]
+    has_marker = not _is_unix_time(columns[-1])
+    board = _BRAINFLOW_BOARDS.get(len(columns) + (not has_marker))
+    if board is None or not _is_unix_time(time := columns[-2 if has_marker else -1]):
+        return None
+    first, count, sfreq = board
+    counter = columns[0] if first else columns[15]
+    if len(counter.numbers) > 16 and not is_counter(counter.numbers):
+        return None
+    return Roles(
+        signals=[(column, None, None) for column in columns[first : first + count]],
+        markers=[columns[-1]] if has_marker else [],
+        times=[time],
+        counter=counter,
+        sfreq=sfreq,
+    )
+
+
+def _is_empty(column: Column) -> bool:
+    return column.texts is None and bool(np.isnan(column.numbers).all())
+
+
+def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
+    roles, unnamed_cues = Roles(), []
+    for place, column in enumerate(table.columns):
+        name = plain_name(column)
+        label, unit = _label_and_unit(column)
+        if column is chosen or (_is_empty(column) and not is_electrode(label)):
+            continue
+        if _MARKER.fullmatch(name):
+            roles.markers.append(column)
+        elif _LABEL.fullmatch(name):
+            roles.labels.append(column)
+        elif _BOOKKEEPING.fullmatch(name):
+            continue
+        elif _TIME.fullmatch(name) and not is_electrode(label):
+            roles.times.append(column)
+        elif _COUNTER.fullmatch(name):
+            roles.counter = roles.counter or column
+        elif is_electrode(label):
+            column.unit = unit
+            roles.signals.append((column, label, None))
+        elif not column.is_numeric:
+            is_clock = bool(re.search(r"\d:\d\d", str(column.texts[0])))  # type: ignore[index]
+            (roles.times if is_clock else unnamed_cues).append(column)
+        elif _is_unix_time(column) or (place < 2 and _counts_seconds(column)):
+            roles.times.append(column)
+        elif place == 0 and is_counter(column.numbers):
+            roles.counter = column
+        elif _holds_codes(column) and (name == "y" or _kind(label) == "eeg"):
+            unnamed_cues.append(column)
+        else:
+            column.unit = unit
+            # OpenBCI's files get the names that its unlabelled live stream does.
+            anonymous = re.fullmatch(r"exg channel \d+", name) or not label
+            roles.signals.append((column, None if anonymous else label, None))
+    if chosen is None and not roles.markers and not roles.labels:
+        _guess_cues(roles, unnamed_cues, table)
+    return roles
+
+
+def _guess_cues(roles: Roles, candidates: list[Column], table: TextTable) -> None:
+    """The last column that holds a few words or codes. One that never changes says nothing."""
+    for column in reversed(candidates):
+        values = set(column.numbers[np.isfinite(column.numbers)])
+        words = set(() if column.texts is None else column.texts)
+        if 2 <= len(values) + len(words) + (not words and np.isnan(column.numbers).any()) <= 64:
+            (roles.labels if plain_name(column) == "y" else roles.markers).append(column)
+            which = column.name or table.columns.index(column) + 1
+            warn(f"{table.name}: cues are taken from column {which}. --markers picks another.")
+            return
+
+
+def _kind(label: str) -> str:
+    return describe_channels([label])[0].kind
+
+
+def _label_and_unit(column: Column) -> tuple[str, str | None]:
+    match = _UNIT_SUFFIX.fullmatch(column.name[:200])
+    unit = match and (match[2] or match[3])
+    if match and unit and unit[-1].isalpha() and microvolts_per_unit(unit):
+        return match[1], unit
+    return column.name, column.unit
+
+
+def _counts_seconds(column: Column) -> bool:
+    """It rises all along, and by other steps than 1."""
+    steps = np.diff(column.numbers[np.isfinite(column.numbers)])
+    rising = len(steps) > 15 and np.mean(steps >= 0) > 0.98 and np.mean(steps > 0) > 0.05
+    return bool(rising and np.median(steps) != 1)
+
+
+def _holds_codes(column: Column) -> bool:
+    """A few small whole numbers that seldom change, unlike any electrode, even a railed one."""
+    codes = np.nan_to_num(column.numbers)
+    changes = np.count_nonzero(np.diff(codes))
+    if not 0 < changes < 0.1 * len(codes) or (codes != np.rint(codes)).any():
+        return False
+    return bool(codes.min() >= -2 and codes.max() < 2**16 and len(np.unique(codes)) <= 64)

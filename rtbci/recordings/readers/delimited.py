@@ -1,0 +1,174 @@
+"""Text files: OpenBCI GUI, BrainFlow, muse-lsl, OpenViBE, and plain tables with a cue column."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from rtbci.errors import UserError, warn
+from rtbci.recordings.channels import is_counter
+from rtbci.recordings.readers.cells import parse_clock_times
+from rtbci.recordings.readers.columns import Roles, assign_roles, plain_name
+from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
+from rtbci.recordings.readers.table import Column, TextTable, read_table
+from rtbci.recordings.readers.timing import Timing, rough_rate, settle_timing, unknown_rate
+from rtbci.recordings.recording import Event
+from rtbci.recordings.triggers import marker_text
+
+_SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_TYPICAL_RATE = 250.0
+_PAUSE_SECONDS = 1.0
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    table = read_table(path)
+    roles = assign_roles(table, options.markers)
+    if not roles.signals:
+        raise UserError(f"{table.name} has no column of EEG, only times, counters or markers.")
+    check_channel_count(len(roles.signals), table.name)
+    for column, _, _ in roles.signals:
+        _check_numeric(column, table)
+    samples = np.array([column.numbers for column, _, _ in roles.signals])
+    stamps = _stamps(roles, options.sfreq or roles.sfreq)
+    kept = _sample_rows(table, samples, stamps)
+    if len(kept) < samples.shape[1]:
+        samples = samples[:, kept]
+    if not len(kept):
+        raise UserError(f"{table.name} holds no samples.")
+
+    timing = None
+    if stamps is not None:
+        timing = settle_timing(stamps[kept], table.name, declared=roles.sfreq, given=options.sfreq)
+    if not (sfreq := timing.sfreq if timing else options.sfreq or roles.sfreq):
+        raise unknown_rate(table.name)
+    events = []
+    for column in roles.markers + roles.labels:
+        if timing and plain_name(column) == "event id" and (dates := _find(table, "event date")):
+            events += _dated_events(column, dates, timing)
+        else:
+            found = _changes(column, table.name, zero_is_a_class=column in roles.labels)
+            events += [Event(int(np.searchsorted(kept, e.sample)), e.label) for e in found]
+    return Contents(
+        labels=[label for _, label, _ in roles.signals],
+        types=[kind for _, _, kind in roles.signals],
+        units=[column.unit for column, _, _ in roles.signals],
+        sfreq=sfreq,
+        n_samples=len(kept),
+        read=lambda start, stop: samples[:, start:stop].copy(),
+        events=list(dict.fromkeys(events)),
+        gaps=_gaps(roles.counter, kept, timing) + np.searchsorted(kept, table.restarts).tolist(),
+        measured_sfreq=timing.measured if timing else None,
+        events_complete=True,
+    )
+
+
+def _find(table: TextTable, name: str) -> Column | None:
+    return next((column for column in table.columns if plain_name(column) == name), None)
+
+
+def _check_numeric(column: Column, table: TextTable) -> None:
+    if column.texts is not None:
+        row = int(np.argmax(column.texts != ""))
+        raise UserError(
+            f"Line {table.lines[row]} of {table.name} has {column.texts[row][:40]!r} in column "
+            f"{column.name or table.columns.index(column) + 1}, which is not a number as the rest "
+            "of the file writes them. Mend the cell, or leave it empty."
+        )
+
+
+def _sample_rows(table: TextTable, samples: np.ndarray, stamps: np.ndarray | None) -> np.ndarray:
+    """The rows that are samples: not OpenViBE's repeats, where its epochs overlap."""
+    is_sample = np.ones(samples.shape[1], dtype=bool)
+    if stamps is not None and _find(table, "event id") and _find(table, "epoch"):
+        if _find(table, "end time"):
+            raise UserError(f"{table.name} holds OpenViBE's spectra or features, not a signal.")
+        is_sample[1:] = ~(stamps[1:] <= np.fmax.accumulate(stamps)[:-1])
+    return np.flatnonzero(is_sample)
+
+
+def _stamps(roles: Roles, sfreq: float | None) -> np.ndarray | None:
+    """Seconds from the first time column that moves. A spreadsheet may have rounded one flat."""
+    for column in sorted(roles.times, key=lambda column: not column.is_numeric):
+        if column.is_numeric:
+            stamps = column.numbers * _seconds_per_number(column, sfreq)
+        elif (stamps := parse_clock_times(column.texts)) is None:  # type: ignore[arg-type,assignment]
+            continue
+        if np.isfinite(stamps).mean() > 0.5 and rough_rate(stamps):
+            return stamps
+    return None
+
+
+def _seconds_per_number(column: Column, sfreq: float | None) -> float:
+    """By the column's name, else the unit that gives the likeliest rate. NaN if it is unclear."""
+    words = plain_name(column).replace("\u03bc", "u").split() + [column.unit or ""]
+    if named := [word for word in words if word in _SECONDS_PER]:
+        return _SECONDS_PER[named[-1]]
+    known = column.numbers[np.isfinite(column.numbers)]
+    steps = np.diff(known)
+    if not (steps > 0).any():
+        return np.nan
+    if known[0] > 9e8 and known[-1] - known[0] < 1e-3 * known[0]:
+        return 1000.0 ** -np.floor(np.log(known[0] / 9e8) / np.log(1000))
+    if np.mean(steps == 1) > 0.99 and sfreq != 1000:
+        return np.nan  # Milliseconds at 1,000 Hz, or the samples' numbers at any rate.
+    step = np.clip(steps, 0, np.quantile(steps[steps > 0], 0.99)).mean()
+    return min(
+        (1.0, 1e-3, 1e-6, 1e-9), key=lambda s: abs(np.log(step * s * (sfreq or _TYPICAL_RATE)))
+    )
+
+
+def _gaps(counter: Column | None, kept: np.ndarray, timing: Timing | None) -> list[int]:
+    """A board's own counter knows better than a computer's stamps, but not of a long pause."""
+    by_time = timing.gaps if timing else []
+    if counter is None or not is_counter(numbers := counter.numbers[kept]):
+        return by_time
+    steps = np.diff(numbers)
+    usual = np.median(steps[steps > 0])
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
+    wraps = (numbers[:-1] > high - usual) & (numbers[1:] <= low + usual)
+    skips = (steps > 1.5 * usual) | ((steps < 0) & ~wraps)
+    if timing and not timing.alignment.exact:
+        times = timing.alignment.times
+        by_time = [gap for gap in by_time if abs(times[gap] - times[gap - 1]) > _PAUSE_SECONDS]
+    return by_time + (np.flatnonzero(skips) + 1).tolist()
+
+
+def _cell_text(column: Column, row: int) -> str:
+    text = "" if column.texts is None else column.texts[row]
+    return marker_text(text or column.numbers[row])
+
+
+def _changes(column: Column, name: str, *, zero_is_a_class: bool) -> list[Event]:
+    """One event for each run of equal cells, so a label on every row gives one for each block."""
+    numbers = np.nan_to_num(column.numbers, nan=np.inf)
+    changed = numbers[1:] != numbers[:-1]
+    if column.texts is not None:
+        changed |= column.texts[1:] != column.texts[:-1]
+    starts = np.append(0, np.flatnonzero(changed) + 1)
+    if len(starts) > max(100, len(numbers) / 4):
+        warn(f"{name}: column {column.name} changes too often to hold cues. See --markers.")
+        return []
+    labels = [_cell_text(column, row) for row in starts]
+    lengths = np.diff(starts, append=len(numbers))
+    others = [n for n, label in zip(lengths, labels, strict=True) if label not in ("", "0")]
+    # Zeros around single marks are only the absence of a mark.
+    keep_zero = zero_is_a_class and bool(others) and np.median(others) > 1
+    return [
+        Event(int(row), label)
+        for row, label in zip(starts, labels, strict=True)
+        if label and (label != "0" or keep_zero)
+    ]
+
+
+def _dated_events(ids: Column, dates: Column, timing: Timing) -> list[Event]:
+    """OpenViBE lists a row's events as 769:33282, with their exact times in another column."""
+    filled = np.isfinite(ids.numbers) | (False if ids.texts is None else ids.texts != "")
+    events = []
+    for row in np.flatnonzero(filled):
+        text = "" if dates.texts is None else dates.texts[row]
+        times = (text or repr(float(dates.numbers[row]))).replace(",", ".").split(":")
+        for place, label in enumerate(_cell_text(ids, row).split(":")):
+            time = times[min(place, len(times) - 1)].strip()
+            dated = re.fullmatch(r"\d{1,12}(?:\.\d*)?", time)
+            events.append(Event(timing.alignment.sample_at(float(time)) if dated else row, label))
+    return events
