@@ -11,7 +11,14 @@ import numba
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 # Every file whose code is compiled into kernels of other files.
-SHARED_SOURCES = ("compiling.py", "lanes.py", "elementary.py", "grid.py", "measures/products.py")
+SHARED_SOURCES = (
+    "compiling.py",
+    "lanes.py",
+    "elementary.py",
+    "entropy.py",
+    "grid.py",
+    "measures/products.py",
+)
 
 
 def _checksum() -> int:

@@ -17,6 +17,7 @@ class Grid(NamedTuple):
     n_latencies: int
     max_lag: int
     window: int
+    span: int  # The samples that those windows cover.
 
     @property
     def n_lags(self) -> int:
@@ -28,18 +29,13 @@ class Grid(NamedTuple):
         return -(-self.n_lags // WIDTH) * WIDTH
 
     @property
-    def span(self) -> int:
-        """The samples that the first channel's windows cover."""
-        return self.n_latencies + self.window - 1
-
-    @property
     def n_samples(self) -> int:
         """The samples of a trial up to the last that any window holds."""
         return self.first + self.span + self.max_lag
 
     def scratch(self) -> np.ndarray:
-        """Room for a kernel to keep lanes for every sample of the span."""
-        return aligned_zeros((self.span, WIDTH))
+        """Room for a kernel to keep lanes for every sample of the span, and one more."""
+        return aligned_zeros((self.span + 1, WIDTH))
 
     def segments(self, pair: np.ndarray) -> np.ndarray:
         """One pair's windows as segments, by latency and then lag."""
@@ -80,4 +76,4 @@ def fit_grid(
             f"that starts within {max_latency:g} s after the cue and has {max_lag:g} s to spare on "
             "each side for the lags. Use longer trials, or a smaller window or max_lag."
         )
-    return Grid(first, last - first + 1, lag, length)
+    return Grid(first, last - first + 1, lag, length, last - first + length)
