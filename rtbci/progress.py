@@ -24,6 +24,12 @@ class _Bar:
     start: float = 0.0
     width: float = 1.0
     label: str = ""
+    done: float = 0.0
+
+    def reach(self, fraction: float) -> None:
+        # Two loops may share one part, and a bar should never go back.
+        self.done = min(max(self.done, fraction), 1.0)
+        self.on_progress(self.done, self.label)
 
 
 _bar: ContextVar[_Bar | None] = ContextVar("progress", default=None)
@@ -52,9 +58,9 @@ def part(start: float, stop: float, label: str | None = None) -> Iterator[None]:
     bar.start, bar.width = bar.start + start * bar.width, (stop - start) * bar.width
     bar.label = label or bar.label
     try:
-        bar.on_progress(bar.start, bar.label)
+        bar.reach(bar.start)
         yield
-        bar.on_progress(bar.start + bar.width, bar.label)
+        bar.reach(bar.start + bar.width)
     finally:
         bar.start, bar.width, bar.label = outer
 

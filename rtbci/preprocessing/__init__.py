@@ -1,0 +1,1 @@
+"""Causal resampling, filters and reference, the same for files and streams."""

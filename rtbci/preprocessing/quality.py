@@ -1,0 +1,67 @@
+"""Whether a window of filtered EEG can be trusted, judged against calibration."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.preprocessing.filters import Band
+
+MAIN_BAND: Band = (8.0, 30.0)
+BLOCK_SECONDS = 0.25
+
+# Multiples of a channel's usual RMS in the main band.
+FLAT = 0.02
+WILD = 10.0
+WIDEST_RANGE = 60.0
+HEAD_VARIANCE = 12.0
+# A fault that fills this much of a window is a broken electrode rather than a passing artefact.
+LASTING = 0.75
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """`broken` channels must be rebuilt from the others: the `dead` ones, and any with NaNs.
+
+    A window with a `problem` earns no command, and one that is not `usable` not even a guess.
+    """
+
+    broken: np.ndarray
+    dead: np.ndarray
+    problem: str | None = None
+    usable: bool = True
+
+
+def block_rms(window: np.ndarray, sfreq: float) -> np.ndarray:
+    """RMS of consecutive quarter seconds along the last axis, which together cover all of it."""
+    length = window.shape[-1]
+    edges = np.linspace(0, length, max(1, round(length / sfreq / BLOCK_SECONDS)) + 1).astype(int)
+    return np.sqrt(np.add.reduceat(window * window, edges[:-1], axis=-1) / np.diff(edges))
+
+
+def inspect(
+    window: np.ndarray, sfreq: float, usual_rms: np.ndarray, names: tuple[str, ...]
+) -> Inspection:
+    """Judge (channel, sample) in the main band, before any reference has spread a fault."""
+    level = block_rms(window, sfreq) / usual_rms[:, None]
+    missing, wild = np.isnan(level), level > WILD
+    dead = (level < FLAT).any(axis=1) | ((missing | wild).mean(axis=1) >= LASTING)
+    broken = dead | missing.any(axis=1)
+
+    def listed(mask: np.ndarray) -> str:
+        found = [names[index] for index in np.flatnonzero(mask)]
+        return ", ".join(found[:4]) + (f" and {len(found) - 4} more" if len(found) > 4 else "")
+
+    if broken.sum() > max(len(names) // 5, len(names) >= 4):
+        if wild[broken].mean() >= LASTING and not missing.any():
+            none = np.zeros_like(broken)
+            return Inspection(none, none, f"artefact: amplitude on {listed(broken)}")
+        problem = f"missing data: no signal on {listed(broken)}"
+        return Inspection(broken, dead, problem, usable=False)
+    if (broken & ~dead).any():
+        return Inspection(broken, dead, f"missing data: samples lost on {listed(broken & ~dead)}")
+    spiking = ~broken & (wild.any(axis=1) | (np.ptp(window, axis=1) > WIDEST_RANGE * usual_rms))
+    if spiking.any():
+        return Inspection(broken, dead, f"artefact: amplitude on {listed(spiking)}")
+    if np.mean(level[~broken] ** 2) > HEAD_VARIANCE:
+        return Inspection(broken, dead, "artefact: variance across the head")
+    return Inspection(broken, dead)

@@ -1,0 +1,123 @@
+"""From a source's samples to windows of filtered signal. Training and decoding both use it."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtbci.errors import UserError
+from rtbci.preprocessing.filters import Band, filter_bank, resampler
+from rtbci.recordings.channels import match_channels
+from rtbci.recordings.recording import Channel
+
+MEMORY_SECONDS = 80.0
+LONGEST_PUSH_SECONDS = 5.0
+# No EEG comes near this, and squares of anything smaller stay finite.
+_LARGEST_VALUE = 1e12
+
+
+class SignalPath:
+    """Picks channels by name, resamples, filters into bands and remembers the recent past.
+
+    A *sample* counts the source's samples and an *index* those at the working rate `sfreq`.
+    """
+
+    def __init__(self, names: Sequence[str], sfreq: float, bands: Sequence[Band]) -> None:
+        self.names, self.sfreq, self.bands = list(names), sfreq, list(bands)
+        self.n_samples = 0
+        self.n_filtered = 0
+        self._ring = np.zeros((round(MEMORY_SECONDS * sfreq), len(bands), len(names)))
+        self._gaps: deque[tuple[int, int]] = deque(maxlen=10_000)
+        self._first_sample, self._first_index, self._first_time = 0, 0, 0.0
+        self._source_rate = sfreq
+
+    def check(self, channels: Sequence[Channel], source_rate: float) -> list[int]:
+        """Where the wanted channels are in a source, or why the source does not fit."""
+        highest = max(high for _, high in self.bands)
+        if not source_rate > 2 * highest:
+            raise UserError(
+                f"A rate of {source_rate:g} Hz is too low for a band that reaches {highest:g} Hz. "
+                f"Set the amplifier to more than {2 * highest:g} Hz."
+            )
+        return match_channels(self.names, channels)
+
+    def connect(self, channels: Sequence[Channel], source_rate: float) -> None:
+        """Start on a source. The counts go on from any earlier one."""
+        self._rows = np.array(self.check(channels, source_rate))
+        self._first_time = self.time_of(self.n_samples)
+        self._first_sample, self._first_index = self.n_samples, self.n_filtered
+        self._source_rate, self._n_source_channels = source_rate, len(channels)
+        self._resampler = resampler(source_rate, self.sfreq)
+        self._bank = filter_bank(self.bands, self.sfreq)
+        self._ratio = self._resampler.up / self._resampler.down
+        self._last = np.empty((0, len(self.names)))
+        # Loads the compiled filter now, rather than on the stream's first chunk.
+        resampler(1.0, 1.0).push(np.zeros((1, 1)))
+
+    @property
+    def longest_push(self) -> int:
+        """Callers take their windows at least this often, before the memory moves on."""
+        return math.ceil(LONGEST_PUSH_SECONDS * self._source_rate)
+
+    def push(self, samples: np.ndarray) -> None:
+        """Take (channel, sample) with all of the source's channels."""
+        if samples.ndim != 2 or len(samples) != self._n_source_channels:
+            raise UserError(
+                f"Expected samples shaped ({self._n_source_channels} channels, samples), "
+                f"not {samples.shape}."
+            )
+        if not samples.shape[1]:
+            return
+        picked = samples[self._rows].T.astype(np.float64)
+        picked[np.abs(picked) > _LARGEST_VALUE] = np.nan
+        self.n_samples += len(picked)
+        self._last = picked[-1:]
+        self._filter(picked)
+
+    def flush(self) -> None:
+        """Release what the filters hold, by repeating the last sample. This ends the source."""
+        missing = self._resampler.reach + math.ceil((self._bank.reach + 2) / self._ratio)
+        end = self._first_index + math.ceil((self.n_samples - self._first_sample) * self._ratio)
+        self._filter(np.repeat(self._last, missing, axis=0))
+        self.n_filtered = min(self.n_filtered, end)
+        self._last = self._last[:0]
+
+    def _filter(self, picked: np.ndarray) -> None:
+        filtered = self._bank.push(self._resampler.push(picked)[:, 0])
+        stop = self.n_filtered + len(filtered)
+        self._ring[np.arange(self.n_filtered, stop) % len(self._ring)] = filtered
+        self.n_filtered = stop
+
+    def mark_gap(self, sample: int) -> None:
+        """Note that samples are missing just before this one."""
+        index = self.index_of(sample)
+        reach = self._bank.reach + math.floor(self._resampler.reach * self._ratio)
+        self._gaps.append((index - reach, index + reach))
+
+    def index_of(self, sample: int) -> int:
+        return self._first_index + math.floor((sample - self._first_sample) * self._ratio + 0.5)
+
+    def time_of(self, sample: float) -> float:
+        return self._first_time + (sample - self._first_sample) / self._source_rate
+
+    def time_of_index(self, index: int) -> float:
+        return self.time_of(self._first_sample + (index - self._first_index) / self._ratio)
+
+    def why_unusable(self, start: int, stop: int) -> str | None:
+        """Why indices start..stop do not make an unbroken window, if they do not."""
+        if start < self._first_index:
+            return "missing data: the window starts before the signal"
+        if stop > self.n_filtered:
+            return "missing data: the signal ended before the window did"
+        if start < self.n_filtered - len(self._ring) + self._bank.reach:
+            return "missing data: the cue came too long after its signal"
+        if any(first < stop and start < last for first, last in self._gaps):
+            return "missing data: the window has a gap"
+        return None
+
+    def window(self, start: int, stop: int, bands: Sequence[int] | None = None) -> np.ndarray:
+        """Indices start..stop as (band, channel, sample)."""
+        rows = np.arange(start, stop) % len(self._ring)
+        recent = self._ring[rows] if bands is None else self._ring[rows[:, None], list(bands)]
+        return np.ascontiguousarray(recent.transpose(1, 2, 0))
