@@ -1,0 +1,77 @@
+"""``rtbci info``."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtbci.cli.inputs import read_files, reading_options
+from rtbci.cli.output import Output, subcommand
+from rtbci.errors import UserError
+
+
+@subcommand
+@click.argument("paths", metavar="FILE|MODEL...", nargs=-1, required=True)
+@click.option("--triplets", is_flag=True, help="List a model's triplet for every class and pair.")
+@reading_options
+def info(output: Output, paths: tuple[str, ...], triplets: bool, reading: dict[str, Any]) -> None:
+    """Describe recordings or models."""
+    for path in paths:
+        if path.lower().endswith(".rtbci") or (Path(path).is_file() and _holds_model(path)):
+            _describe_model(output, Path(path), triplets)
+        elif triplets:
+            raise UserError(f"--triplets needs a model, and {path} is not one.")
+        else:
+            _describe_recordings(output, path, reading)
+
+
+def _holds_model(path: str) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "model.json" in archive.namelist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return False
+
+
+def _describe_recordings(output: Output, pattern: str, reading: dict[str, Any]) -> None:
+    from rtbci.recordings.summary import summarize
+
+    for recording in read_files([pattern], reading):
+        summary = summarize(recording)
+        eeg, others = summary["eeg_channels"], recording.names("eog", "stim", "misc")
+        events = [f"{label} ({count})" for label, count in summary["events"].items()]
+        amplitude = summary["median_std_uv"]
+        lines = [
+            recording.name,
+            f"  {recording.duration:.1f} s at {recording.sfreq:g} Hz, "
+            f"{recording.n_samples} samples, {len(recording.gaps)} gaps",
+            f"  {len(eeg)} EEG channels: {', '.join(eeg)}",
+            f"  Other channels: {', '.join(others) or 'none'}",
+            f"  Markers: {', '.join(events[:40]) or 'none'}{', ...' * (len(events) > 40)}",
+        ]
+        if amplitude is not None:
+            lines.append(f"  Median standard deviation above 1 Hz: {amplitude:.1f} µV")
+        output.result({"type": "recording", **summary}, "\n".join(lines))
+
+
+def _describe_model(output: Output, path: Path, triplets: bool) -> None:
+    from rtbci.model import load_model
+    from rtbci.model.summary import model_record, model_text
+
+    model = load_model(path)
+    if not triplets:
+        output.result(model_record(model), model_text(model))
+        return
+    if not (rows := model.triplets()):
+        output.note(f"A {model.method} model has no triplets.")
+    for row in rows:
+        record = {"type": "triplet", "class": row.label, **vars(row)}
+        del record["label"]
+        output.result(
+            record,
+            f"{row.label:<8} {'-'.join(row.pair):<11} latency {row.latency * 1e3:5.0f} ms   "
+            f"lag {row.lag * 1e3:7.2f} ms   duration {row.duration * 1e3:5.0f} ms"
+            + "   selected"
+            * row.selected,
+        )

@@ -1,0 +1,74 @@
+"""``rtbci predict``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtbci.cli.decoding import continuous_options, engine_options
+from rtbci.cli.inputs import read_files, reading_options
+from rtbci.cli.output import Output, subcommand
+from rtbci.errors import UserError, warn
+
+if TYPE_CHECKING:
+    from rtbci.engine import EngineOptions
+
+
+@subcommand
+@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "--class",
+    "classes",
+    multiple=True,
+    metavar="NAME=MARKER",
+    help="The files' markers for the model's classes, if they differ from those in training.",
+)
+@engine_options
+@continuous_options
+@reading_options
+def predict(
+    output: Output,
+    model_path: Path,
+    files: tuple[str, ...],
+    classes: tuple[str, ...],
+    options: EngineOptions,
+    reading: dict[str, Any],
+) -> None:
+    """Decode recordings with the live engine."""
+    from rtbci.engine import Decision, Score, decode_recording
+    from rtbci.model import load_model
+    from rtbci.model.cues import CueBook, list_markers, parse_classes
+
+    model = load_model(model_path)
+    if classes:
+        model = model.with_cues(parse_classes(classes))
+    recordings = read_files(files, reading)
+    book = CueBook(model.cues, model.classes)
+    cueless = [r for r in recordings if not any(event.label in book for event in r.events)]
+    if cueless and not (options.continuous or options.self_paced):
+        problem = (
+            f"No cues for this model ({', '.join(model.classes)}) in "
+            f"{', '.join(recording.name for recording in cueless)}. {list_markers(cueless)} "
+            "Name the cues with --class NAME=MARKER, or decode without them with --continuous."
+        )
+        if len(cueless) == len(recordings):
+            raise UserError(problem)
+        warn(problem)
+
+    score = Score()
+    for recording in recordings:
+        earlier = score.n_cues
+        if len(recordings) > 1 and not output.as_json:
+            output.result({}, recording.name)
+        for result in decode_recording(model, recording, options):
+            if isinstance(result, Decision):
+                result = replace(result, cue=earlier + result.cue)
+                score.add(result)
+            elif not (output.as_json or options.continuous or result.command):
+                continue
+            output.result(result.as_record() | {"file": recording.name}, result.as_text())
+    output.result(score.as_record(), score.as_text())

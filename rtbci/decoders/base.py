@@ -1,0 +1,150 @@
+"""What training and the engine ask of every method."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rtbci.decoders.classifiers import ScoringClassifier
+from rtbci.decoders.selection import FisherSelector
+from rtbci.decoders.table import CLASSIFIERS
+from rtbci.errors import UserError
+from rtbci.preprocessing.filters import Band
+from rtbci.preprocessing.quality import MAIN_BAND
+
+
+@dataclass(frozen=True)
+class TripletRow:
+    """One class's timing for one pair, in seconds. `score` is the feature's Fisher ratio."""
+
+    label: str
+    pair: tuple[str, str]
+    latency: float
+    lag: float
+    duration: float
+    selected: bool
+    score: float
+    p_value: float
+
+
+class Decoder(ScoringClassifier):
+    """Classifies trials shaped (trial, band, channel, sample), filtered into `bands`.
+
+    A method with one band also takes (trial, channel, sample). Constructors start with `sfreq`,
+    `tmin` (the first sample's time from the cue) and `channels` (names); their other arguments
+    are the method's options. Trials may be shorter than `default_window`.
+    """
+
+    default_window: ClassVar[tuple[float, float]] = (0.0, 4.0)
+    default_channels: ClassVar[str] = "all"
+    # What the scores should be multiplied by to give honest probabilities, if that is known.
+    expected_sharpness: ClassVar[float | None] = None
+    sfreq: float
+    tmin: float
+    channels: Sequence[str] | None
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """The filters that the trials come through. A low edge of 0 means a low-pass."""
+        return (MAIN_BAND,)
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        trials = self._banded(X)
+        if len(trials) != len(y):
+            raise UserError(f"There are {len(trials)} trials but {len(y)} labels.")
+        self.n_samples_ = trials.shape[-1]
+        self._fit(trials, self._encode(y))
+        return self
+
+    def class_scores(self, X: np.ndarray) -> np.ndarray:
+        return self._scores(self._banded(X))
+
+    def _fit(self, trials: np.ndarray, codes: np.ndarray) -> None:
+        """Learn from trials whose classes are positions in `classes_`."""
+        raise NotImplementedError
+
+    def _scores(self, trials: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def samples_needed(self) -> int:
+        """How many samples of a trial the decision has to wait for."""
+        return self.n_samples_
+
+    def early_samples(self) -> list[int]:
+        """Shorter trial lengths that can be scored too, ascending."""
+        return []
+
+    def triplets(self) -> list[TripletRow]:
+        return []
+
+    def notes(self) -> list[str]:
+        """Sentences about this fit for the user."""
+        return []
+
+    def start_run(self, *, adapt: bool) -> Run:
+        """The state of one stretch of decoding. The decoder itself never changes."""
+        return Run(self)
+
+    def _banded(self, X: np.ndarray) -> np.ndarray:
+        trials = np.asarray(X, dtype=np.float64)
+        if trials.ndim == 3:
+            trials = trials[:, None]
+        if trials.ndim != 4 or trials.shape[1] != len(self.bands):
+            raise UserError(
+                f"Expected trials shaped (trial, {len(self.bands)} bands, channel, sample), "
+                f"not {np.shape(X)}."
+            )
+        return trials
+
+    def _name(self, channel: int) -> str:
+        return f"Ch{channel + 1}" if self.channels is None else self.channels[channel]
+
+
+class Run:
+    """Scores one trial after another, each (band, channel, sample). This one keeps no state."""
+
+    can_learn: ClassVar[bool] = False
+
+    def __init__(self, decoder: Any) -> None:
+        self.decoder = decoder
+
+    def score(self, trial: np.ndarray) -> np.ndarray:
+        """One score a class. It changes nothing, so a trial can be scored as it grows."""
+        return self.decoder.class_scores(trial[None])[0]
+
+    def observe(self, trial: np.ndarray, code: int | None = None) -> None:
+        """Take in a whole, clean trial after its decision. `code` is its class, when learning."""
+
+
+class FeatureDecoder(Decoder):
+    """Features, then Fisher selection if `select`, then the classifier named `classifier`."""
+
+    select: ClassVar[bool] = True
+    classifier: str
+
+    def _fit_features(self, trials: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        """Learn whatever the features need, and return them as (trial, feature)."""
+        return self._features(trials)
+
+    def _features(self, trials: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def _selected_features(self, trials: np.ndarray) -> np.ndarray:
+        """Override this where the features that were not selected can be skipped."""
+        features = self._features(trials)
+        return features if self.selector_ is None else self.selector_.transform(features)
+
+    def _fit(self, trials: np.ndarray, codes: np.ndarray) -> None:
+        CLASSIFIERS.pick(self.classifier)
+        self.fit_classifier(self._fit_features(trials, codes), codes)
+
+    def fit_classifier(self, features: np.ndarray, codes: np.ndarray) -> None:
+        self.selector_ = FisherSelector().fit(features, codes) if self.select else None
+        selected = features if self.selector_ is None else self.selector_.transform(features)
+        self.classifier_ = CLASSIFIERS.pick(self.classifier)().fit(selected, codes)
+
+    def _scores(self, trials: np.ndarray) -> np.ndarray:
+        return self.classifier_.class_scores(self._selected_features(trials))

@@ -1,0 +1,126 @@
+"""The queue of cues, each decided as soon as the last sample it needs is in."""
+
+import heapq
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rtbci.engine.options import EngineOptions
+from rtbci.engine.outputs import Decision
+from rtbci.errors import UserError
+from rtbci.model import Model
+from rtbci.preprocessing.signal_path import SignalPath
+from rtbci.preprocessing.trials import window_indices
+
+
+@dataclass(order=True)
+class _Cue:
+    """Ordered by `due`, so that cues are taken in the same order whatever the chunk size."""
+
+    due: int
+    number: int
+    start: int = field(compare=False)
+    sample: int = field(compare=False)
+    onset: float = field(compare=False)
+    truth: str | None = field(compare=False)
+    answered: bool = field(default=False, compare=False)
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """What the signal alone says. The cue's class never gets this far."""
+
+    probabilities: dict[str, float]
+    problem: str | None
+    clean_trial: np.ndarray | None = None
+
+
+class CueQueue:
+    def __init__(self, model: Model, path: SignalPath, options: EngineOptions) -> None:
+        self._model, self._path, self._options = model, path, options
+        self._run = model.decoder.start_run(adapt=options.adapt)
+        self._offset, _ = window_indices(model.window, model.sfreq)
+        self._bands = [path.bands.index(band) for band in model.bands]
+        self._decoder_bands = [model.bands.index(band) for band in model.decoder.bands]
+        self._lengths = [model.decoder.samples_needed()]
+        if options.early is not None:
+            self._lengths[:0] = model.decoder.early_samples()
+            if len(self._lengths) == 1:
+                raise UserError(f"This {model.method} model cannot answer early. Use fusion.")
+        if options.learn and not self._run.can_learn:
+            raise UserError(f"A {model.method} model cannot learn during a run. Use fusion.")
+        self._waiting: list[_Cue] = []
+        self.n_cues = 0
+        self._warm_up()
+
+    def _warm_up(self) -> None:
+        """Score noise once, so that nothing is compiled or imported when the first cue comes."""
+        for length in self._lengths:
+            shape = (len(self._decoder_bands), len(self._model.channels), length)
+            noise = np.random.default_rng(0).normal(size=shape)
+            self._run.score(self._model.spatial.apply(noise))
+
+    def add(self, sample: int, truth: str | None) -> None:
+        start = self._path.index_of(sample) + self._offset
+        onset = self._path.time_of(sample)
+        cue = _Cue(start + self._lengths[0], self.n_cues, start, int(sample), onset, truth)
+        heapq.heappush(self._waiting, cue)
+        self.n_cues += 1
+
+    def advance(self, *, everything: bool = False) -> list[Decision]:
+        """Decide the cues that are due, or `everything` when no more signal will come."""
+        decisions = []
+        while self._waiting and (everything or self._waiting[0].due <= self._path.n_filtered):
+            cue = heapq.heappop(self._waiting)
+            later = [length for length in self._lengths if cue.start + length > cue.due]
+            reading = self._read(cue.start, cue.due)
+            if not cue.answered and (not later or self._convincing(reading)):
+                cue.answered = True
+                decisions.append(self._decide(cue, reading))
+            if later:
+                # Even after an early answer, the whole trial is what adaptation takes in.
+                cue.due = cue.start + later[-1 if cue.answered else 0]
+                heapq.heappush(self._waiting, cue)
+            elif reading.clean_trial is not None:
+                self._run.observe(reading.clean_trial, self._lesson(cue))
+        return decisions
+
+    def _lesson(self, cue: _Cue) -> int | None:
+        if not self._options.learn or cue.truth is None:
+            return None
+        return int(self._model.decoder.classes_.tolist().index(cue.truth))
+
+    def _read(self, start: int, stop: int) -> _Reading:
+        if problem := self._path.why_unusable(start, stop):
+            return _Reading({}, problem)
+        window = self._path.window(start, stop, self._bands)
+        inspection = self._model.spatial.inspect(window[0], self._model.sfreq)
+        if not inspection.usable:
+            return _Reading({}, inspection.problem)
+        trial = self._model.spatial.apply(window[self._decoder_bands], inspection.broken)
+        scores = self._run.score(trial)
+        if not np.isfinite(scores).all():
+            return _Reading({}, inspection.problem or "artefact: the signal gives no features")
+        clean_trial = None if inspection.problem else trial
+        return _Reading(self._model.probabilities(scores), inspection.problem, clean_trial)
+
+    def _convincing(self, reading: _Reading) -> bool:
+        level = max(self._options.early or 0.0, self._options.threshold)
+        return reading.problem is None and max(reading.probabilities.values()) >= level
+
+    def _decide(self, cue: _Cue, reading: _Reading) -> Decision:
+        probabilities, reason = reading.probabilities, reading.problem
+        best = max(probabilities, key=probabilities.__getitem__, default=None)
+        if reason is None and best is not None and probabilities[best] < self._options.threshold:
+            reason = f"low confidence: below the threshold of {self._options.threshold:g}"
+        return Decision(
+            cue=cue.number,
+            onset=cue.onset,
+            sample=cue.sample,
+            truth=cue.truth,
+            command=None if reason else best,
+            best=best,
+            probabilities=probabilities,
+            reason=reason,
+            decided_after=(cue.due - cue.start + self._offset) / self._model.sfreq,
+        )

@@ -1,0 +1,30 @@
+"""How the engine decides."""
+
+from dataclasses import dataclass
+
+from rtbci.errors import UserError
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineOptions:
+    """Choices made at run time, for any model.
+
+    threshold: withhold a command whose probability is lower.
+    early: answer before the window ends, once the probability reaches this.
+    adapt: follow drift without labels, where the method can.
+    learn: after each decision, learn from the class that its cue named.
+    continuous: also give an `Estimate` from a sliding window.
+    self_paced: let those estimates add up to commands.
+    """
+
+    threshold: float = 0.0
+    early: float | None = None
+    adapt: bool = True
+    learn: bool = False
+    continuous: bool = False
+    self_paced: bool = False
+
+    def __post_init__(self) -> None:
+        for name, value in (("threshold", self.threshold), ("early", self.early)):
+            if value is not None and not 0 <= value <= 1:
+                raise UserError(f"The {name} level is a probability from 0 to 1, not {value}.")

@@ -1,0 +1,83 @@
+"""What the engine gives, and the tally of it."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The answer to one cue.
+
+    `best` is the likeliest class, or None with no usable data. `command` is the same class, or
+    None when it is withheld for `reason`. `decided_after` is the seconds of signal it waited for.
+    """
+
+    cue: int
+    onset: float
+    sample: int
+    truth: str | None
+    command: str | None
+    best: str | None
+    probabilities: dict[str, float]
+    reason: str | None
+    decided_after: float = 0.0
+
+    def as_record(self) -> dict[str, Any]:
+        return {"type": "decision", **asdict(self)}
+
+    def as_text(self) -> str:
+        text = f"cue {self.cue:3d} at {self.onset:7.2f} s: {self.command or 'no command'}"
+        if self.best is not None:
+            leaning = "" if self.command else f"{self.best} "
+            text += f" ({leaning}{self.probabilities[self.best]:.0%})"
+            if self.truth is not None:
+                text += ", correct" if self.best == self.truth else f", but cued {self.truth}"
+        return f"{text}; {self.reason}" if self.reason else text
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The sliding window that ends at `time`. `command` is set only in self-paced decoding."""
+
+    time: float
+    probabilities: dict[str, float] | None
+    reason: str | None = None
+    command: str | None = None
+
+    def as_record(self) -> dict[str, Any]:
+        return {"type": "estimate", **asdict(self)}
+
+    def as_text(self) -> str:
+        shares = ", ".join(f"{name} {p:.0%}" for name, p in (self.probabilities or {}).items())
+        command = f" -> {self.command}" if self.command else ""
+        return f"{self.time:8.2f} s: {shares or self.reason}{command}"
+
+
+@dataclass
+class Score:
+    """A labelled cue counts as wrong unless `best` is its class, so withholding gains nothing."""
+
+    n_cues: int = 0
+    n_labelled: int = 0
+    n_correct: int = 0
+    n_withheld: int = 0
+
+    def add(self, decision: Decision) -> None:
+        self.n_cues += 1
+        self.n_withheld += decision.command is None
+        if decision.truth is not None:
+            self.n_labelled += 1
+            self.n_correct += decision.best == decision.truth
+
+    @property
+    def accuracy(self) -> float | None:
+        return self.n_correct / self.n_labelled if self.n_labelled else None
+
+    def as_record(self) -> dict[str, Any]:
+        return {"type": "summary", "accuracy": self.accuracy, **asdict(self)}
+
+    def as_text(self) -> str:
+        cues = f"{self.n_cues} cue{'s' * (self.n_cues != 1)}, {self.n_withheld} withheld."
+        if self.accuracy is None:
+            return f"{cues} No cue named its class, so there is no accuracy."
+        return f"{cues} Accuracy {self.accuracy:.1%} ({self.n_correct} of {self.n_labelled})."

@@ -1,0 +1,135 @@
+"""A trained model: the signal path's settings, the decoder, and how well it did."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from rtbci import limits
+from rtbci.archive import read_archive, unreadable, write_archive
+from rtbci.decoders.base import Decoder, TripletRow
+from rtbci.decoders.classifiers import softmax
+from rtbci.decoders.table import METHODS
+from rtbci.errors import UserError
+from rtbci.model.cues import cues_of
+from rtbci.preprocessing.filters import Band
+from rtbci.preprocessing.quality import MAIN_BAND
+from rtbci.preprocessing.spatial import Spatial
+from rtbci.preprocessing.trials import Window, window_indices
+from rtbci.storable import decode, encode, storable
+
+KIND = "model"
+LONGEST_WINDOW = 15.0
+
+
+@storable("model")
+@dataclass(frozen=True)
+class Model:
+    """`cues` maps marker texts to classes, and `training` holds the figures that `train` printed.
+
+    The decoder's scores are multiplied by `sharpness`, which cross-validation sets so that the
+    probabilities mean what they say. `continuous` is the sliding-window decoder, if one was fitted.
+    """
+
+    method: str
+    classes: tuple[str, ...]
+    cues: dict[str, str]
+    sfreq: float
+    window: Window
+    spatial: Spatial
+    decoder: Decoder
+    sharpness: float = 1.0
+    continuous: Any = None
+    training: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The channels that a recording or stream must have."""
+        return self.spatial.inputs
+
+    @property
+    def bands(self) -> list[Band]:
+        """The filters that a cue needs. The first is the one that signal quality is judged in."""
+        return list(dict.fromkeys([MAIN_BAND, *self.decoder.bands]))
+
+    @property
+    def decision_time(self) -> float:
+        """Seconds from a cue to the end of the signal that its decision needs."""
+        start, _ = window_indices(self.window, self.sfreq)
+        return (start + self.decoder.samples_needed()) / self.sfreq
+
+    def probabilities(self, scores: np.ndarray) -> dict[str, float]:
+        """Turn one trial's decoder scores into probabilities, in the order of `classes`."""
+        values = softmax(self.sharpness * scores).tolist()
+        by_class = dict(zip(self.decoder.classes_.tolist(), values, strict=True))
+        return {name: by_class[name] for name in self.classes}
+
+    def triplets(self) -> list[TripletRow]:
+        return self.decoder.triplets()
+
+    def with_cues(self, classes: Mapping[str, Iterable[str]]) -> Self:
+        """The same model, listening for other markers."""
+        if unknown := [name for name in classes if name not in self.classes]:
+            raise UserError(
+                f"The model has no class {unknown[0]!r}. It has: {', '.join(self.classes)}."
+            )
+        return replace(self, cues=cues_of(classes))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        arrays: dict[str, np.ndarray] = {}
+        content = {"method": self.method, "model": encode(self, arrays)}
+        write_archive(Path(path), KIND, content, arrays)
+
+
+def load_model(path: str | PathLike[str]) -> Model:
+    """Open a `*.rtbci` file. Nothing in it is run, and a model that cannot decode is refused."""
+    path = Path(path)
+    content, arrays = read_archive(path, KIND)
+    try:
+        if content["method"] not in METHODS:
+            raise ValueError(f"unknown method {content['method']!r}; a newer rtbci may know it")
+        # Importing the method registers the classes that its models hold.
+        method = METHODS[content["method"]]
+        model = decode(content["model"], arrays)
+        if not isinstance(model, Model) or not isinstance(model.decoder, method):
+            raise ValueError("it holds something else")
+        _check(model)
+    except Exception as error:
+        # Damaged contents can fail in any way, and all mean the same to the user.
+        raise unreadable(path, KIND, error) from error
+    return model
+
+
+def _check(model: Model) -> None:
+    start, stop = model.window
+    n_inputs, n_samples = len(model.channels), model.decoder.samples_needed()
+    names = [*model.classes, *model.channels, *model.cues, *model.spatial.outputs]
+    conditions = {
+        "names": all(isinstance(name, str) for name in names),
+        "classes": 2 <= len(model.classes) <= limits.MAX_CLASSES
+        and set(model.cues.values()) <= set(model.classes),
+        "channels": 0 < n_inputs <= limits.MAX_CHANNELS
+        and model.spatial.matrix.shape == (len(model.spatial.outputs), n_inputs)
+        and model.spatial.covariance.shape == (n_inputs, n_inputs)
+        and model.spatial.usual_rms.shape == (n_inputs,)
+        and (model.spatial.usual_rms > 0).all(),
+        "rate": 1 <= model.sfreq <= 512 and model.decoder.sfreq == model.sfreq,
+        "window": -LONGEST_WINDOW <= start < stop <= LONGEST_WINDOW
+        and 0 < n_samples <= (stop - start) * model.sfreq + 2,
+        "bands": len(model.bands) <= 64
+        and all(0 <= low < high < model.sfreq / 2 for low, high in model.bands),
+        "training figures": isinstance(model.training, dict),
+    }
+    for name, holds in conditions.items():
+        if not holds:
+            raise ValueError(f"impossible {name}")
+    shape = (len(model.decoder.bands), n_inputs, n_samples)
+    noise = np.random.default_rng(0).normal(size=shape) * model.spatial.usual_rms[:, None]
+    with np.errstate(all="ignore"):
+        scores = model.decoder.start_run(adapt=True).score(model.spatial.apply(noise))
+        if not np.isfinite(list(model.probabilities(scores).values())).all():
+            raise ValueError("it gives no probabilities")
+    model.triplets()
