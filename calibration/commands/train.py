@@ -1,0 +1,100 @@
+"""``rtbci train``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from calibration.commands.training_options import (
+    channels_option,
+    class_option,
+    method_option,
+    parse_method_options,
+)
+from calibration.training import TrainingOptions
+from calibration.training import train as train_model
+from rtbci.cli.inputs import read_files, reading_options
+from rtbci.cli.output import Output, subcommand
+from rtbci.decoders.table import CLASSIFIERS, DEFAULT_METHOD, METHODS
+from rtbci.errors import UserError, warn
+from rtbci.files import check_writable
+from rtbci.synchrony.table import MEASURES
+
+EYE_WARNING = (
+    "Eye movements alone tell the classes apart, so some of the accuracy may not come from the "
+    "brain. Show cues at the centre of the screen, and ask the participant to keep looking there."
+)
+
+
+@subcommand
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="MODEL",
+    help="Where to save the model (*.rtbci).",
+)
+@class_option
+@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
+@click.option("--measure", type=click.Choice(MEASURES), help="For methods of synchronization.")
+@click.option("--classifier", type=click.Choice(CLASSIFIERS), help="Each method has a default.")
+@channels_option
+@click.option("--window", type=(float, float), metavar="START STOP", help="Seconds from the cue.")
+@click.option(
+    "--common-average/--no-common-average", default=None, help="By default, on from 8 channels."
+)
+@click.option("--reject/--no-reject", default=True, help="Drop artefact trials and noisy channels.")
+@click.option("--ica", is_flag=True, help="Remove eye components, found by ICA.")
+@click.option("--zero-lag", is_flag=True, help="Hold every triplet's lag at zero.")
+@click.option("--prior", metavar="FILE|none", help="What fusion knows from other people.")
+@click.option(
+    "--folds",
+    type=click.IntRange(0, 100),
+    default=5,
+    show_default=True,
+    help="Folds of the cross-validation; 0 skips it.",
+)
+@method_option
+@reading_options
+def train(
+    output: Output,
+    files: tuple[str, ...],
+    path: Path,
+    classes: tuple[str, ...],
+    zero_lag: bool,
+    prior: str | None,
+    method_options: tuple[str, ...],
+    reading: dict[str, Any],
+    **choices: Any,
+) -> None:
+    """Learn a model from recordings, given in the order they were made."""
+    from rtbci.model.cues import parse_classes
+    from rtbci.model.summary import model_record, model_text
+
+    check_writable(path)
+    if path.exists() and path.suffix.lower() != ".rtbci" and path.stat().st_size:
+        _refuse_unless_model(path)
+    extra = parse_method_options(method_options)
+    extra |= {"zero_lag": True} if zero_lag else {}
+    extra |= {"prior": prior} if prior is not None else {}
+    options = TrainingOptions(classes=parse_classes(classes), method_options=extra, **choices)
+    recordings = read_files(files, reading)
+    with output.progress("Training"):
+        model = train_model(recordings, options)
+    model.save(path)
+    output.result(model_record(model) | {"path": path}, f"{model_text(model)}\nSaved {path}")
+    if model.training.get("eye_warning"):
+        warn(EYE_WARNING)
+
+
+def _refuse_unless_model(path: Path) -> None:
+    """A slip such as `-o session.xdf` must not cost a recording."""
+    from rtbci.archive import read_archive
+
+    try:
+        read_archive(path, "model")
+    except UserError:
+        raise UserError(f"{path} exists and is not a model. Choose another name.") from None

@@ -1,0 +1,56 @@
+"""Fit everything that is learned, on the trials given and no others."""
+
+import numpy as np
+
+from calibration.training.methods import make_decoder
+from calibration.training.options import TrainingOptions
+from calibration.training.trials import ICA_BAND, Trials
+from rtbci.model import Model
+from rtbci.model.cues import cues_of
+from rtbci.preprocessing.spatial import FEWEST_CHANNELS_TO_AVERAGE, Spatial
+
+
+def fit_model(trials: Trials, options: TrainingOptions) -> Model:
+    """A model that decodes, with no figures and uncalibrated probabilities."""
+    decoder = make_decoder(options, trials.sfreq, trials.tmin, trials.outputs)
+    model = Model(
+        method=options.method,
+        classes=tuple(trials.classes),
+        cues=cues_of(trials.classes),
+        sfreq=trials.sfreq,
+        window=trials.window,
+        spatial=fit_spatial(trials, options),
+        decoder=decoder,
+    )
+    decoder.fit(decoder_input(model, trials), trials.labels)
+    return model
+
+
+def fit_spatial(trials: Trials, options: TrainingOptions) -> Spatial:
+    cleaning = None
+    if options.ica:
+        from calibration.training.ica import eye_removal
+
+        whole = trials.signals[~trials.broken.any(axis=1), trials.bands.index(ICA_BAND)]
+        cleaning = eye_removal(whole, trials.sfreq, trials.inputs)
+    average = options.common_average
+    if average is None:
+        average = len(trials.outputs) >= FEWEST_CHANNELS_TO_AVERAGE
+    return Spatial.fit(
+        trials.signals[:, 0],
+        trials.sfreq,
+        trials.inputs,
+        trials.outputs,
+        common_average=average,
+        cleaning=cleaning,
+    )
+
+
+def decoder_input(model: Model, trials: Trials) -> np.ndarray:
+    """The trials as the model's decoder sees them: (trial, band, channel, sample)."""
+    bands = [trials.bands.index(band) for band in model.decoder.bands]
+    shape = (len(trials.cues), len(bands), len(trials.outputs), trials.signals.shape[-1])
+    referenced = np.empty(shape)
+    for index, broken in enumerate(trials.broken):
+        referenced[index] = model.spatial.apply(trials.signals[index, bands], broken)
+    return referenced

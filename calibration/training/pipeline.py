@@ -1,0 +1,82 @@
+"""The steps of training, in order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from calibration.training.eyes import check_eyes
+from calibration.training.fitting import decoder_input, fit_model
+from calibration.training.options import TrainingOptions
+from calibration.training.trials import Trials, collect_trials
+from calibration.training.validation import chance_threshold, contiguous_folds, fit_sharpness
+from rtbci import progress
+from rtbci.model import Model
+from rtbci.recordings import Recording
+
+_COMFORTABLE_TRIALS = 10
+
+
+def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Model:
+    # The matrices are small, and BLAS's spinning threads would compete with the search's.
+    with threadpool_limits(1, user_api="blas"):
+        with progress.part(0.0, 0.05, "Cutting trials"):
+            trials = collect_trials(recordings, options)
+        fitted = 0.05 + 0.85 / (options.folds * 0.8 + 1)
+        with progress.part(0.05, fitted, "Fitting the model"):
+            model = fit_model(trials, options)
+        model = replace(model, training=_describe(model, trials) | {"ica": options.ica})
+        if options.folds:
+            with progress.part(fitted, 0.9, "Cross-validating"):
+                model = _validate(model, trials, options)
+            with progress.part(0.9, 0.92, "Checking the eyes"):
+                accuracy, warning = check_eyes(recordings, trials.cues, options.folds)
+            model.training.update(eye_accuracy=accuracy, eye_warning=warning)
+        with progress.part(0.92, 1.0, "Fitting the continuous decoder"):
+            return model
+
+
+def _describe(model: Model, trials: Trials) -> dict[str, Any]:
+    counts = {name: int(np.sum(trials.labels == name)) for name in trials.classes}
+    notes = model.decoder.notes()
+    if min(counts.values()) < _COMFORTABLE_TRIALS:
+        notes.append("With so few trials the figures are rough: 20 a class are better.")
+    return {
+        "n_trials": len(trials.cues),
+        "trials_per_class": counts,
+        "n_rejected": len(trials.rejected),
+        "rejected_trials": trials.rejected,
+        "bad_channels": trials.bad_channels,
+        "notes": notes,
+    }
+
+
+def _validate(model: Model, trials: Trials, options: TrainingOptions) -> Model:
+    """Refit everything in each fold, and calibrate the probabilities on the held-out scores."""
+    labels = trials.labels
+    scores = np.empty((len(labels), len(model.classes)))
+    for training, test in progress.steps(contiguous_folds(labels, options.folds)):
+        fold_model = fit_model(trials.take(training), options)
+        run = fold_model.decoder.start_run(adapt=True)
+        for index, trial in zip(test, decoder_input(fold_model, trials.take(test)), strict=True):
+            scores[index] = run.score(trial)
+            run.observe(trial)
+    codes = np.searchsorted(model.decoder.classes_, labels)
+    sharpness = fit_sharpness(scores, codes, expected=model.decoder.expected_sharpness)
+    model = replace(model, sharpness=sharpness)
+    predictions = [
+        vars(cue)
+        | {
+            "best": str(model.decoder.classes_[row.argmax()]),
+            "probabilities": model.probabilities(row),
+        }
+        for cue, row in zip(trials.cues, scores, strict=True)
+    ]
+    model.training.update(
+        cv_accuracy=float(np.mean(scores.argmax(axis=1) == codes)),
+        chance_threshold=chance_threshold(labels),
+        predictions=predictions,
+    )
+    return model

@@ -1,0 +1,160 @@
+"""The trials that training works on: cut, filtered, and cleared of what cannot be trusted."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from calibration.training.channels import choose_channels, find_bad_channels, shared_channels
+from calibration.training.labels import Cue, choose_classes, find_cues
+from calibration.training.methods import make_decoder
+from calibration.training.options import TrainingOptions
+from rtbci import progress
+from rtbci.decoders.table import METHODS
+from rtbci.errors import UserError
+from rtbci.model.model import LONGEST_WINDOW
+from rtbci.preprocessing.filters import Band, working_rate
+from rtbci.preprocessing.quality import MAIN_BAND, block_rms, inspect
+from rtbci.preprocessing.trials import Window, cut_windows, window_indices
+from rtbci.recordings import Recording
+
+FEWEST_TRIALS = 3
+SHORTEST_WINDOW = 0.5
+ICA_BAND: Band = (0.0, 30.0)
+
+
+@dataclass(frozen=True)
+class Trials:
+    """`signals` is (trial, band, input, sample) before any reference, the main band first.
+
+    `broken` is (trial, input). The decoder sees `outputs`, which with ICA are fewer than `inputs`.
+    """
+
+    signals: np.ndarray
+    broken: np.ndarray
+    cues: list[Cue]
+    classes: dict[str, list[str]]
+    sfreq: float
+    window: Window
+    bands: list[Band]
+    inputs: list[str]
+    outputs: list[str]
+    rejected: list[dict[str, Any]]
+    bad_channels: dict[str, str]
+
+    @property
+    def labels(self) -> np.ndarray:
+        return np.array([cue.label for cue in self.cues])
+
+    @property
+    def tmin(self) -> float:
+        return window_indices(self.window, self.sfreq)[0] / self.sfreq
+
+    def take(self, indices: Sequence[int] | np.ndarray) -> Trials:
+        cues = [self.cues[index] for index in indices]
+        return replace(self, signals=self.signals[indices], broken=self.broken[indices], cues=cues)
+
+
+def cut_cues(
+    recordings: Sequence[Recording], cues: Sequence[Cue], window: Window, **path: Any
+) -> list[np.ndarray | str]:
+    """Each cue's (band, channel, sample), or why there is none. `path` goes to `cut_windows`."""
+    windows: list[np.ndarray | str] = []
+    for index in progress.steps(range(len(recordings))):
+        samples = [cue.sample for cue in cues if cue.recording == index]
+        try:
+            windows += cut_windows(recordings[index], samples, window, **path)
+        except UserError as error:
+            raise UserError(f"{recordings[index].name}: {error}") from error
+    return windows
+
+
+def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) -> Trials:
+    if not recordings:
+        raise UserError("Training needs at least one recording.")
+    method = METHODS.pick(options.method)
+    classes = choose_classes(recordings, options.classes)
+    cues = find_cues(recordings, classes)
+    _require_enough(classes, cues, [])
+    outputs = choose_channels(recordings, options.channels, method.default_channels)
+    extra = shared_channels(recordings, "eeg", "eog") if options.ica else []
+    inputs = list(dict.fromkeys([*outputs, *extra]))
+    sfreq = working_rate(min(recording.sfreq for recording in recordings))
+    window = _choose_window(recordings, cues, options.window, method.default_window)
+    wanted_bands = make_decoder(options, sfreq, window[0], outputs).bands
+    bands = list(dict.fromkeys([MAIN_BAND, *wanted_bands, *[ICA_BAND] * options.ica]))
+
+    cut = cut_cues(recordings, cues, window, names=inputs, sfreq=sfreq, bands=bands)
+    reasons = {index: item for index, item in enumerate(cut) if isinstance(item, str)}
+    whole = {index: item for index, item in enumerate(cut) if not isinstance(item, str)}
+    _require_enough(classes, [cues[index] for index in whole], list(reasons.values()))
+
+    main = np.array([trial[0] for trial in whole.values()])
+    bad = find_bad_channels(main, sfreq, inputs, reject_noisy=options.reject)
+    good = [row for row, name in enumerate(inputs) if name not in bad]
+    inputs, outputs = [inputs[row] for row in good], [n for n in outputs if n not in bad]
+    if len(outputs) < 2:
+        listed = ", ".join(f"{name} is {why}" for name, why in list(bad.items())[:8])
+        raise UserError(f"Fewer than two channels have a signal ({listed}). Check the electrodes.")
+
+    usual_rms = np.nanmedian(block_rms(main[:, good], sfreq), axis=(0, 2))
+    broken = {}
+    for index, trial in whole.items():
+        found = inspect(trial[0, good], sfreq, np.maximum(usual_rms, 1e-9), tuple(inputs))
+        if found.problem and (options.reject or not found.usable):
+            reasons[index] = found.problem
+        else:
+            broken[index] = found.broken
+    kept = [cues[index] for index in broken]
+    _require_enough(classes, kept, list(reasons.values()))
+    return Trials(
+        signals=np.array([whole[index][:, good] for index in broken]),
+        broken=np.array(list(broken.values())),
+        cues=kept,
+        classes=classes,
+        sfreq=sfreq,
+        window=window,
+        bands=bands,
+        inputs=inputs,
+        outputs=outputs,
+        rejected=[vars(cues[index]) | {"reason": reasons[index]} for index in sorted(reasons)],
+        bad_channels=bad,
+    )
+
+
+def _choose_window(
+    recordings: Sequence[Recording], cues: Sequence[Cue], wanted: Window | None, default: Window
+) -> Window:
+    if wanted is not None:
+        start, stop = map(float, wanted)
+        if not -LONGEST_WINDOW <= start <= stop - SHORTEST_WINDOW or stop > LONGEST_WINDOW:
+            raise UserError(
+                f"The window must last at least {SHORTEST_WINDOW} s and lie within "
+                f"{LONGEST_WINDOW:g} s of the cue; {start:g} to {stop:g} s does not."
+            )
+        return start, stop
+    # A window that ran into the next trial could learn the order of the cues.
+    spacings = [
+        (second.sample - first.sample) / recordings[first.recording].sfreq
+        for first, second in pairwise(cues)
+        if first.recording == second.recording
+    ]
+    room = float(np.quantile(spacings, 0.25)) if spacings else default[1]
+    return default[0], min(default[1], max(room, 1.0))
+
+
+def _require_enough(classes: dict[str, list[str]], cues: Sequence[Cue], lost: list[str]) -> None:
+    counts = Counter(cue.label for cue in cues)
+    if all(counts[name] >= FEWEST_TRIALS for name in classes):
+        return
+    found = ", ".join(f"{name} {counts[name]}" for name in classes)
+    why = f" ({len(lost)} rejected, the first for {lost[0]})" if lost else ""
+    raise UserError(
+        f"Too few trials: {found}{why}. Each class needs at least {FEWEST_TRIALS}, "
+        "and 20 are better. Record more, or give more files."
+    )
