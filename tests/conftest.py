@@ -90,3 +90,32 @@ def spawn():
 @pytest.fixture
 def stream_name():
     return f"test-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture(scope="session")
+def calibration_recording():
+    from simulators.sessions import simulate_recording
+
+    return simulate_recording(trials_per_class=15, baseline=20, seed=1)
+
+
+@pytest.fixture(scope="session")
+def test_recording():
+    from simulators.sessions import simulate_recording
+
+    return simulate_recording(trials_per_class=5, seed=2)
+
+
+@pytest.fixture(scope="session")
+def model(calibration_recording):
+    """The default method, trained on the virtual participant."""
+    from calibration.training import train
+
+    return train([calibration_recording])
+
+
+@pytest.fixture(scope="session")
+def model_path(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "virtual.rtbci"
+    model.save(path)
+    return path
