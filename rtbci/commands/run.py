@@ -1,0 +1,68 @@
+"""``rtbci run``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rtbci.cli.decoding import continuous_options, engine_options
+from rtbci.cli.output import Output, subcommand
+from rtbci.cli.streaming import (
+    announce_search,
+    describe_source,
+    follow,
+    output_options,
+    source_options,
+)
+from rtbci.online.settings import OutputSettings, SourceSettings
+
+if TYPE_CHECKING:
+    from rtbci.engine import EngineOptions
+
+
+@subcommand
+@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@source_options
+@click.option("--cues", type=click.IntRange(1), metavar="COUNT", help="Stop after this many cues.")
+@click.option(
+    "--record",
+    type=click.Path(path_type=Path),
+    metavar="FILE.xdf",
+    help="Also record the EEG, markers and commands.",
+)
+@engine_options
+@continuous_options
+@output_options
+@click.option("--headless", is_flag=True, help="Show no window.")
+def run(
+    output: Output,
+    model_path: Path,
+    settings: SourceSettings,
+    cues: int | None,
+    record: Path | None,
+    options: EngineOptions,
+    destinations: OutputSettings,
+    headless: bool,
+) -> None:
+    """Decode a live EEG stream.
+
+    Runs until Ctrl-C, --cues or the end of a replay, and waits for an amplifier that drops out.
+    """
+    from rtbci.model import load_model
+    from rtbci.online.consumer import Consumer
+    from rtbci.online.outputs import Outputs
+    from rtbci.online.source import Source
+
+    model = load_model(model_path)
+    if options.continuous or options.self_paced:
+        settings = replace(settings, need_markers=False, all_markers=True)
+    # Outputs first, so that their listeners can be ready for the first command.
+    with Outputs(destinations, model.classes) as outputs:
+        announce_search(output, settings)
+        with Source(settings, record) as source:
+            consumer = Consumer(model, source, options, outputs, cues)
+            output.note(describe_source(source))
+            follow(consumer, output, headless=headless)

@@ -1,0 +1,28 @@
+"""``rtbci streams``."""
+
+import click
+
+from rtbci.cli.output import Output, subcommand
+from rtbci.cli.streaming import network_option
+
+
+@subcommand
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 3600),
+    default=1.5,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to listen.",
+)
+@network_option
+def streams(output: Output, timeout: float) -> None:
+    """List the LSL streams in sight."""
+    from rtbci.online import lsl
+    from rtbci.online.discovery import list_streams
+
+    found = list_streams(timeout)
+    for stream in found:
+        output.result(stream.as_record(), stream.as_text())
+    if not found:
+        output.note(f"No stream was found. {lsl.reach()}")

@@ -1,0 +1,1 @@
+"""LSL in and out, clock alignment and the acquisition loop."""

@@ -1,0 +1,259 @@
+"""The loop that keeps an amplifier connected and turns what it sends into blocks."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from rtbci.errors import UserError
+from rtbci.online import discovery, lsl
+from rtbci.online.blocks import Block, Health
+from rtbci.online.connection import Connection
+from rtbci.online.discovery import Lookout, StreamSummary
+from rtbci.online.inlets import StreamLost
+from rtbci.online.marker_feed import MarkerFeed, Received
+from rtbci.online.placement import Marker
+from rtbci.online.recorder import Recorder
+from rtbci.online.settings import SourceSettings
+
+STALL_SECONDS = 1.0
+_POLL_SECONDS = 0.02
+_QUIET_SECONDS = 0.25  # After this long, look for word that the stream has ended.
+_LOOK_INTERVAL = 0.1
+_SECOND_LOOK = 0.8  # Time for every other stream to answer, once one has.
+_RETRY_SECONDS = 2.0
+_DEAD_LINK_SECONDS = 15.0
+
+
+class Acquisition:
+    """One thread calls `connect`, and then `step` again and again. Blocks go to `deliver`."""
+
+    def __init__(self, settings: SourceSettings, deliver: Callable[[Block], None]) -> None:
+        self.recorder: Recorder | None = None
+        self.own_markers: deque[Received] = deque()
+        self.ended = False
+        self._settings, self._deliver = settings, deliver
+        self._lookout = Lookout()
+        self._feed = MarkerFeed(settings)
+        self._lost_at: float | None = None
+        self._stalled = False
+        self._looked = 0.0
+        self._n_gaps = self._reconnections = 0
+        self._notices: list[str] = []
+        self._complaint = ""
+
+    def connect(self) -> None:
+        """Find the streams and subscribe, markers first, so that no sample lacks its cue."""
+        settings, deadline = self._settings, time.monotonic() + self._settings.timeout
+        while True:
+            streams = self._await(lambda s: discovery.eeg_candidates(s, settings.stream), deadline)
+            if not (found := discovery.eeg_candidates(streams, settings.stream)):
+                raise discovery.not_found("EEG", settings.stream, streams)
+            try:
+                self.connection = Connection(discovery.only(found, "EEG", "--stream"), settings, 0)
+                self._connect_markers(streams, deadline)
+                self.connection.inlet.subscribe()
+                self.connection.opened = lsl.now()
+                return
+            except StreamLost:
+                if time.monotonic() > deadline:
+                    raise UserError(
+                        f"{found[0].name!r} was found but does not answer. Let the program that "
+                        f"sends it through the firewall on {found[0].host}."
+                    ) from None
+
+    def step(self) -> None:
+        if self._lost_at is not None:
+            time.sleep(_POLL_SECONDS)
+        else:
+            try:
+                if self.connection.receive(_POLL_SECONDS) and self._stalled:
+                    self._stalled = False
+                    self._notices.append(f"{self.connection.stream.name!r} is sending again.")
+            except StreamLost:
+                self._lose()
+        self._pass_on()
+        if (now := lsl.now()) - self._looked > _LOOK_INTERVAL:
+            self._looked = now
+            self._watch(now)
+
+    def finish(self) -> None:
+        """Hand over what is still held, and let go of the streams."""
+        try:
+            self._pass_on(final=True)
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        if hasattr(self, "connection"):
+            self.connection.inlet.close()
+        self._feed.close()
+        self._lookout.rest()
+
+    @property
+    def health(self) -> Health:
+        connection, recorder = self.connection, self.recorder
+        return Health(
+            connected=self._lost_at is None and not self._stalled and not self.ended,
+            declared_rate=connection.stream.sfreq or connection.sfreq,
+            measured_rate=connection.measured_rate,
+            n_samples=connection.next_sample,
+            gaps=self._n_gaps,
+            reconnections=self._reconnections,
+            markers=self._feed.names,
+            alignment=connection.placer.method,
+            recording=recorder.path if recorder else None,
+            recording_error=recorder.error if recorder else None,
+            ended=self.ended,
+        )
+
+    def _await(
+        self, wanted: Callable[[list[StreamSummary]], object], deadline: float
+    ) -> list[StreamSummary]:
+        deadline = max(deadline, time.monotonic() + discovery.LOOK_SECONDS)
+        while not wanted(streams := self._lookout.streams()):
+            if time.monotonic() > deadline:
+                return streams
+            time.sleep(_POLL_SECONDS)
+        deadline = time.monotonic() + _SECOND_LOOK
+        while time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            streams = self._lookout.streams()
+        return streams
+
+    def _connect_markers(self, streams: list[StreamSummary], deadline: float) -> None:
+        eeg, name = self.connection.stream, self._settings.markers
+        companion = self.connection.inlet.detail("markers")
+        has_triggers = bool(self.connection.trigger_channels())
+        if name and has_triggers:
+            self._feed.use_channel()
+        elif name:
+            if not discovery.marker_candidates(streams, name, eeg):
+                streams = self._await(lambda s: discovery.marker_candidates(s, name, eeg), deadline)
+            if not discovery.marker_candidates(streams, name, eeg):
+                raise discovery.not_found("marker", name, streams)
+        if companion and not _called(streams, companion):
+            streams = self._await(lambda s: _called(s, companion), time.monotonic() + 2.0)
+        self._feed.attach(streams, eeg, announce=False)
+        for stream in _called(streams, companion):
+            self._feed.greet(stream)
+        if self._settings.need_markers and not self._feed.names and not has_triggers:
+            self._notices.append(
+                f"No marker stream was found yet, and cues come from one. {lsl.reach()}"
+            )
+
+    def _pass_on(self, *, final: bool = False) -> None:
+        connection, recorder = self.connection, self.recorder
+        markers = self._feed.poll()
+        while self.own_markers:
+            markers.append(self.own_markers.popleft())
+        offset = connection.inlet.clock_offset if self._lost_at is None else 0.0
+        for marker in markers:
+            same_host = marker.stream is not None and marker.stream.host == connection.stream.host
+            stamp = marker.stamp if same_host else marker.stamp + marker.offset - offset
+            connection.placer.add_marker(
+                Marker(marker.label, stamp, marker.after - offset, marker.before - offset)
+            )
+            if recorder is not None:
+                recorder.add_marker(marker)
+        # With the amplifier gone, markers go on its last sample, ahead of the gap.
+        final = final or self._lost_at is not None
+        taken = connection.take(use_triggers=self._feed.uses_triggers, final=final)
+        block, stamps = taken or (self._empty(), np.empty(0))
+        if notices := (*self._feed.notices, *self._notices, *block.notices):
+            block, self._feed.notices, self._notices = replace(block, notices=notices), [], []
+        if block.n_samples or block.events or block.gaps or notices:
+            self._emit(block, stamps, offset)
+
+    def _emit(self, block: Block, stamps: np.ndarray, offset: float = 0.0) -> None:
+        self._n_gaps += len(block.gaps)
+        if (recorder := self.recorder) is not None:
+            recorder.add_block(self.connection.stream, block, stamps, offset)
+        self._deliver(block)
+
+    def _empty(self, gaps: tuple[int, ...] = ()) -> Block:
+        connection = self.connection
+        samples = np.empty((len(connection.channels), 0))
+        first = connection.next_sample
+        return Block(samples, first, connection.channels, connection.sfreq, gaps=gaps)
+
+    def _lose(self) -> None:
+        connection = self.connection
+        self._pass_on(final=True)
+        self._lost_at = lsl.now()
+        connection.inlet.close()
+        if discovery.has_ended(connection.stream, self._lookout.streams()):
+            self.ended = True
+            return
+        if connection.last_arrival is not None:
+            self._emit(self._empty(gaps=(connection.next_sample,)), np.empty(0))
+        self._notices.append(f"{connection.stream.name!r} has gone. Waiting for it to come back.")
+
+    def _watch(self, now: float) -> None:
+        connection = self.connection
+        heard = connection.last_arrival
+        silence = now - (connection.opened + 2.0 if heard is None else heard)
+        if self._lost_at is None and silence < _QUIET_SECONDS and not self._feed.searching:
+            self._lookout.rest()
+            return
+        streams = self._lookout.streams()
+        if silence > _QUIET_SECONDS and discovery.has_ended(connection.stream, streams):
+            with suppress(StreamLost):
+                if self._lost_at is None and connection.receive(_POLL_SECONDS):
+                    return  # It was this process that paused.
+            self.ended = True
+            return
+        # Word that a replay has ended takes a moment to arrive.
+        patience = STALL_SECONDS * (1.5 if connection.inlet.detail("speed") else 1.0)
+        if silence > patience and self._lost_at is None and not self._stalled:
+            self._stalled = True
+            self._notices.append(
+                f"No samples are coming from {connection.stream.name!r}. "
+                "Check the amplifier, its battery and its program."
+            )
+        try:
+            self._feed.attach(streams, connection.stream)
+        except UserError as error:
+            self._complain(error)
+        if self._stalled or self._lost_at is not None:
+            self._reconnect(streams, now, min(silence, now - connection.opened))
+
+    def _reconnect(self, streams: Sequence[StreamSummary], now: float, silence: float) -> None:
+        old = self.connection.stream
+        found = discovery.eeg_candidates(streams, self._settings.stream or old.name)
+        found = [stream for stream in found if stream.source_id == old.source_id] or found
+        # The stream that has just gone stays in sight for a while. If it answers still, then it
+        # was the link that broke.
+        retry = now - self._lost_at > _RETRY_SECONDS if self._lost_at else False
+        retry = retry or silence > _DEAD_LINK_SECONDS
+        if not (found := [s for s in found if s.uid != old.uid] or (found if retry else [])):
+            return
+        try:
+            stream = discovery.only(found, "EEG", "--stream")
+            connection = Connection(stream, self._settings, self.connection.placer.count)
+            connection.inlet.subscribe()
+        except UserError as error:
+            self._complain(error)
+            return
+        except StreamLost:
+            return
+        if self._lost_at is None:
+            self._lose()
+            self._notices.clear()
+        self.connection, self._lost_at = connection, None
+        if stream.uid != old.uid or not self._stalled:
+            self._reconnections += 1
+            self._stalled = False
+            self._notices.append(f"{stream.name!r} is back.")
+
+    def _complain(self, error: UserError) -> None:
+        if str(error) != self._complaint:
+            self._complaint = str(error)
+            self._notices.append(self._complaint)
+
+
+def _called(streams: Sequence[StreamSummary], name: str) -> list[StreamSummary]:
+    return [stream for stream in streams if stream.name == name]

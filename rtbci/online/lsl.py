@@ -1,0 +1,78 @@
+"""The one place that imports pylsl, so that liblsl is configured before its first use."""
+
+import functools
+import os
+from pathlib import Path
+from typing import Any
+
+from rtbci.errors import UserError, warn
+
+# Without KnownPeers, a query to this computer reaches only one of its outlets.
+_COMMON = "[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -3\n"
+_THIS_COMPUTER = "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n"
+
+_network = False
+
+
+def configure(network: bool) -> None:
+    """Let discovery leave this computer, or not. liblsl reads its settings once in a process."""
+    global _network
+    if network and (path := own_configuration()):
+        warn(f"--network changes nothing here: {path} decides where LSL looks for streams.")
+    elif network != _network and library.cache_info().currsize:
+        warn("LSL is already running in this process, so its reach stays as it was.")
+    else:
+        _network = network
+
+
+def own_configuration() -> Path | None:
+    """The user's lsl_api.cfg, looked for where liblsl looks."""
+    places = (
+        os.environ.get("LSLAPICFG", ""),
+        "lsl_api.cfg",
+        os.path.expanduser("~/lsl_api/lsl_api.cfg"),  # noqa: PTH111 (Path raises with no home)
+        "/etc/lsl_api/lsl_api.cfg",
+    )
+    return next((Path(place) for place in places if Path(place).is_file()), None)
+
+
+def reach() -> str:
+    """Where streams are looked for, and how to look further."""
+    if path := own_configuration():
+        return f"{path} decides where LSL looks; without it, --network searches other computers."
+    if _network:
+        return "The local network was searched (--network); a firewall or VPN can hide streams."
+    return "Only this computer was searched; add --network for a stream on another."
+
+
+@functools.cache
+def library() -> Any:
+    """The pylsl module, configured."""
+    try:
+        import pylsl
+    except (RuntimeError, OSError) as error:
+        raise UserError(
+            "The LSL library (liblsl) could not be loaded. Install it, for example with "
+            "`conda install -c conda-forge liblsl`, and set PYLSL_LIB to its file."
+        ) from error
+    if own_configuration() is None:
+        try:
+            pylsl.set_config_content(_COMMON if _network else _THIS_COMPUTER + _COMMON)
+        except NotImplementedError as error:
+            if not _network:
+                raise UserError(
+                    "This liblsl is too old to be kept to this computer. Install 1.17.7 or "
+                    "later, write an lsl_api.cfg, or allow the network with --network."
+                ) from error
+    return pylsl
+
+
+def now() -> float:
+    """This computer's LSL clock, in seconds."""
+    return library().local_clock()
+
+
+def failures() -> tuple[type[Exception], ...]:
+    """What pylsl raises when a stream has gone or does not answer."""
+    util = library().util
+    return util.LostError, util.TimeoutError, util.InternalError

@@ -1,0 +1,202 @@
+"""Placing markers on the samples of one connection, as both arrive. Times are passed in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.online.lateness import Lateness
+from rtbci.recordings import Event
+from rtbci.recordings.alignment import CONFIRM_SECONDS, RESET_SECONDS, Alignment, align, even_gaps
+
+_HISTORY_SECONDS = 70.0
+_FIT_SECONDS = 10.0
+_REVIEW_SECONDS = 0.25
+_FARTHEST_MARKER = 60.0  # From its arrival. Beyond that its stamp is on a clock of its own.
+
+
+@dataclass(frozen=True)
+class Marker:
+    """It arrived between `after` and `before`. All three times are on the EEG computer's clock."""
+
+    label: str
+    stamp: float
+    after: float
+    before: float
+
+    def misfit(self, lateness: float) -> float:
+        """How far it is from having arrived `lateness` seconds after its stamp."""
+        expected = self.stamp + lateness
+        return max(self.after - expected, expected - self.before, 0.0)
+
+
+class Placer:
+    """Takes stamps and markers, and gives gaps and events. Samples count on from `first`.
+
+    `rate` is the number of samples expected in a second of the clock.
+    """
+
+    def __init__(self, rate: float, first: int = 0) -> None:
+        self.count = first
+        self.measured_rate: float | None = None
+        self.exact = True
+        self._rate = rate
+        self._first = self._kept_from = self._reviewed = self._last_gap = first
+        self._keep = max(64, round(_HISTORY_SECONDS * rate))
+        self._history = np.empty((2, 2 * self._keep))  # Stamps, and when they arrived.
+        self._period: float | None = None  # Known while the stamps are even.
+        self._lateness = Lateness()
+        self._waiting: list[Marker] = []
+        self._misfit_local = self._misfit_eeg = 0.0
+        self._doubts: dict[str, str] = {}
+        self._told: set[str] = set()
+
+    @property
+    def method(self) -> str:
+        """What places the markers, in a word or two."""
+        if "clock" in self._doubts:
+            return "arrival times"
+        return "time stamps" if self.exact else "smoothed stamps"
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._waiting)
+
+    def take_notices(self) -> list[str]:
+        notices = [text for kind, text in self._doubts.items() if kind not in self._told]
+        self._told.update(self._doubts)
+        return notices
+
+    def add_samples(self, stamps: np.ndarray, arrival: float) -> list[int]:
+        """Return new gaps. Among uneven stamps a gap is known only half a second later."""
+        gaps: list[int] = []
+        for start in range(0, len(stamps), self._keep):
+            gaps += self._add(stamps[start : start + self._keep], arrival)
+        return gaps
+
+    def add_marker(self, marker: Marker) -> None:
+        self._waiting.append(marker)
+
+    def take_events(self, *, final: bool = False) -> list[Event]:
+        """Markers whose samples have come; if `final`, the rest too, on the last sample."""
+        if not self._waiting:
+            return []
+        if self.count == self._first:
+            labels = [marker.label for marker in self._waiting] if final else []
+            del self._waiting[: len(labels)]
+            return [Event(self.count - 1, label) for label in labels]
+        newest = self._history[0, self.count - self._kept_from - 1]
+        reached = newest if self._period else newest - 1.2 * CONFIRM_SECONDS
+        events, waiting = [], []
+        fits: dict[int, tuple[Alignment, np.ndarray]] = {}
+        for marker in self._waiting:
+            time, by_arrival = self._rough_time(marker)
+            if time <= reached + 1e-6 or final:
+                sample = self._locate(marker, time, by_arrival, fits)
+                events.append(Event(min(sample, self.count - 1), marker.label))
+            else:
+                waiting.append(marker)
+        self._waiting = waiting
+        return events
+
+    def _add(self, stamps: np.ndarray, arrival: float) -> list[int]:
+        held, gaps = self.count - self._kept_from, []
+        if held and stamps[0] < self._history[0, held - 1] - RESET_SECONDS:
+            self._kept_from, self._lateness, held = self.count, Lateness(), 0
+            gaps.append(self.count)
+        elif held + len(stamps) > self._history.shape[1]:
+            self._history[:, : self._keep] = self._history[:, held - self._keep : held]
+            self._kept_from, held = self.count - self._keep, self._keep
+        self._history[0, held : held + len(stamps)] = stamps
+        self._history[1, held : held + len(stamps)] = arrival
+        self.count += len(stamps)
+        self._lateness.add(float(stamps[-1]), arrival)
+
+        if self._period is not None:
+            start = max(held - 1, 0)
+            skips = even_gaps(np.diff(self._history[0, start : held + len(stamps)]), self._period)
+            if skips is None:
+                self._period = None
+            elif len(skips):
+                gaps += (self._kept_from + start + 1 + skips).tolist()
+        if self._period is None and self.count - self._reviewed >= _REVIEW_SECONDS * self._rate:
+            gaps += self._review()
+        gaps = sorted({gap for gap in gaps if gap > self._last_gap})
+        self._last_gap = max(gaps, default=self._last_gap)
+        return gaps
+
+    def _review(self) -> list[int]:
+        """Fit the latest stamps afresh, which even stamps need only once."""
+        span = round(_FIT_SECONDS * self._rate)
+        start = max(self._kept_from, min(self.count - span, self._reviewed - span // 2))
+        stamps = self._history[0, start - self._kept_from : self.count - self._kept_from]
+        fit = align(stamps, self._rate)
+        seconds = len(stamps) * fit.period
+        self.exact = fit.exact
+        if seconds >= (1.0 if fit.exact else 3.0):
+            self.measured_rate = fit.rate
+            self._period = fit.period if fit.exact else None
+        near = round(CONFIRM_SECONDS / fit.period)
+        # A later fit may see a known gap a burst away from where it was reported.
+        oldest = (
+            self._last_gap if fit.exact else max(self._last_gap + near, self._reviewed - 6 * near)
+        )
+        self._reviewed = self.count
+        return [start + gap for gap in fit.gaps if start + gap > oldest]
+
+    def _rough_time(self, marker: Marker) -> tuple[float, bool]:
+        """The marker's time on the scale of the EEG's stamps, and whether the scales differ."""
+        lateness = self._lateness.at(marker.before)
+        local, eeg = marker.misfit(0.0), marker.misfit(lateness)
+        if not min(local, eeg) < _FARTHEST_MARKER:
+            return marker.before - lateness, True
+        # A program that sends both may stamp both by one clock, however wrong that clock is.
+        is_local = self._misfit_local + local <= self._misfit_eeg + eeg + 0.005
+        if is_local and self._lateness.is_another_clock():
+            return marker.stamp - lateness, True
+        return marker.stamp, False
+
+    def _locate(
+        self,
+        marker: Marker,
+        time: float,
+        by_arrival: bool,
+        fits: dict[int, tuple[Alignment, np.ndarray]],
+    ) -> int:
+        stamps, arrivals = self._history[:, : self.count - self._kept_from]
+        span = max(8, round(_FIT_SECONDS * self._rate))
+        start = max(0, min(int(np.searchsorted(stamps, time)) - span // 2, len(stamps) - span))
+        if start not in fits:
+            fit = align(stamps[start : start + span], self._rate)
+            fits[start] = fit, arrivals[start : start + span] - fit.times
+        fit, delays = fits[start]
+        lateness = self._lateness.at(marker.before)
+        self._note_doubts(marker, lateness, by_arrival)
+        if by_arrival:
+            time += lateness - (delays - self._lateness.drift * (fit.times - time)).min()
+        elif not fit.exact and -1.0 < delays.min() < 0 and marker.misfit(0.0) < 0.05:
+            time -= delays.min()  # No sample was taken after it arrived.
+        sample = self._kept_from + start + fit.sample_at(time)
+        # Before this connection lies a gap, and the marker belongs ahead of that.
+        return max(sample, self._first - 1) if self._first else sample
+
+    def _note_doubts(self, marker: Marker, lateness: float, by_arrival: bool) -> None:
+        local, eeg = marker.misfit(0.0), marker.misfit(lateness)
+        if not min(local, eeg) < _FARTHEST_MARKER:
+            self._doubts["markers"] = (
+                "Markers are not stamped by LSL's clock, so each is placed by when it arrived. "
+                "Stamp them with local_clock()."
+            )
+            return
+        self._misfit_local = 0.7 * (self._misfit_local + local)
+        self._misfit_eeg = 0.7 * (self._misfit_eeg + eeg)
+        if by_arrival:
+            fault = "are on another clock" if abs(lateness) > 60 else "drift from LSL's clock"
+            self._doubts["clock"] = (
+                f"The EEG's time stamps {fault}, so cues are placed by when samples arrive. "
+                "The amplifier's own delay cannot be known, and shifts every cue by that much."
+            )
+        elif abs(lateness) > 0.25 and local < eeg:
+            self._doubts["delay"] = (
+                f"EEG arrives {lateness:+.2f} s from its time stamps. Whether that is a delay or "
+                "a wrong clock cannot be known; the stamps are trusted, so cues may be as far off."
+            )

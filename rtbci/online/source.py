@@ -1,0 +1,229 @@
+"""A live amplifier with its markers, read in blocks."""
+
+import threading
+import time
+from collections import deque
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from rtbci.errors import UserError
+from rtbci.files import check_writable
+from rtbci.online import lsl
+from rtbci.online.acquisition import Acquisition
+from rtbci.online.blocks import Block, Health, join
+from rtbci.online.marker_feed import Received
+from rtbci.online.recorder import Recorder
+from rtbci.online.settings import SourceSettings
+from rtbci.recordings import Channel
+from rtbci.recordings.triggers import marker_text
+from rtbci.recordings.units import parse_unit
+
+__all__ = ["Block", "Health", "Source", "SourceSettings"]
+
+_FIRST_SAMPLE_SECONDS = 1.5
+_SETTLE_SECONDS = 6.0
+_LONGEST_BLOCK_SECONDS = 5.0
+_MOST_UNREAD_BYTES = 256 * 2**20
+
+
+class Source:
+    """Connects on entering ``with``, or on `open`, and reconnects by itself.
+
+    A thread of its own receives and records, so a busy reader costs no samples. One thread may
+    `read`; any may do the rest.
+    """
+
+    def __init__(self, settings: SourceSettings | None = None, record: Path | None = None) -> None:
+        self.settings = settings or SourceSettings()
+        self._record = record
+        self._acquisition = Acquisition(self.settings, self._deliver)
+        self._blocks: deque[Block] = deque()
+        self._last: Block
+        self._unread_bytes = 0
+        self._overflowing = False
+        self._ready = threading.Condition()
+        self._turn = threading.Lock()
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+        self._finished = False
+        self._error: Exception | None = None
+        self._recording_error: str | None = None
+
+    def open(self) -> Self:
+        if self._thread is not None:
+            return self
+        if self.settings.unit is not None:
+            parse_unit(self.settings.unit)
+        if self._record is not None:
+            check_new_recording(self._record)
+        try:
+            self._acquisition.connect()
+            if self._record is not None:
+                self.start_recording(self._record)
+            self._thread = threading.Thread(target=self._acquire, name="rtbci-source", daemon=True)
+            self._thread.start()
+            self._await_layout()
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread is not None:
+            self._thread.join()
+        self._acquisition.close()
+        self.stop_recording()
+
+    def __enter__(self) -> Self:
+        return self.open()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def name(self) -> str:
+        return self._acquisition.connection.stream.name
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """Those of the last block read."""
+        return self._last.channels
+
+    @property
+    def sfreq(self) -> float:
+        return self._last.sfreq
+
+    @property
+    def health(self) -> Health:
+        return self._acquisition.health
+
+    def read(self, timeout: float = 0.1) -> Block:
+        """What has arrived, as soon as anything has; an empty block after `timeout` seconds."""
+        with self._ready:
+            self._ready.wait_for(lambda: self._blocks or self._finished, timeout)
+            blocks = self._take()
+            finished = self._finished and not self._blocks
+        if not blocks:
+            if self._error is not None:
+                raise self._error
+            last = self._last
+            blocks = [Block(last.samples[:, :0], last.first + last.n_samples, *self._layout())]
+        self._last = block = join(blocks)
+        if (error := self.health.recording_error) != self._recording_error:
+            self._recording_error = error
+            block = replace(block, notices=(*block.notices, error or "The disk is writing again."))
+        return replace(block, ended=True) if finished and self._error is None else block
+
+    def mark(self, label: str, stamp: float | None = None) -> None:
+        """Place and record a marker made in this process. `stamp` is from `lsl.now`."""
+        now = lsl.now()
+        stamp = now if stamp is None else stamp
+        self._acquisition.own_markers.append(Received(marker_text(label), stamp, stamp, stamp))
+
+    def record_command(self, text: str) -> None:
+        """Add to the recording, if there is one, something that is never read back as a cue."""
+        if (recorder := self._acquisition.recorder) is not None:
+            recorder.add_command(text, lsl.now())
+
+    def start_recording(self, path: Path) -> None:
+        self.stop_recording()
+        check_new_recording(path)
+        self._acquisition.recorder = Recorder(Path(path))
+
+    def stop_recording(self) -> None:
+        """Close the recording, once the markers made so far have found their samples."""
+        with self._turn:
+            if (recorder := self._acquisition.recorder) is None:
+                return
+            deadline = time.monotonic() + 1.0
+            while self._is_placing() and time.monotonic() < deadline:
+                time.sleep(0.01)
+            self._acquisition.recorder = None
+            recorder.close()
+
+    def _is_placing(self) -> bool:
+        acquisition = self._acquisition
+        if self._thread is None or self._finished or not acquisition.health.connected:
+            return False
+        return bool(acquisition.own_markers) or acquisition.connection.placer.is_waiting
+
+    def _layout(self) -> tuple[tuple[Channel, ...], float]:
+        return self._last.channels, self._last.sfreq
+
+    def _await_layout(self) -> None:
+        """Give the first samples time to settle the channels and rate, if any are coming."""
+        start = time.monotonic()
+        while not (connection := self._acquisition.connection).settled and not self._finished:
+            flowing = connection.last_arrival is not None or not connection.named
+            if time.monotonic() - start > (_SETTLE_SECONDS if flowing else _FIRST_SAMPLE_SECONDS):
+                break
+            time.sleep(0.01)
+        if self._error is not None:
+            raise self._error
+        samples = np.empty((len(connection.channels), 0))
+        self._last = Block(samples, 0, connection.channels, connection.sfreq)
+
+    def _acquire(self) -> None:
+        try:
+            while not self._closing.is_set() and not self._acquisition.ended:
+                self._acquisition.step()
+            self._acquisition.finish()
+        except Exception as error:
+            self._error = error
+        with self._ready:
+            self._finished = True
+            self._ready.notify_all()
+
+    def _deliver(self, block: Block) -> None:
+        with self._ready:
+            overflowing = self._unread_bytes > _MOST_UNREAD_BYTES
+            if overflowing:
+                # Blanks take no memory and keep the count. The recording has the real samples.
+                notice = "Decoding cannot keep up with the stream, so samples are skipped."
+                block = replace(
+                    block,
+                    samples=np.broadcast_to(np.nan, block.samples.shape),
+                    notices=block.notices + (notice,) * (not self._overflowing),
+                )
+            self._overflowing = overflowing or (self._overflowing and bool(self._blocks))
+            self._unread_bytes += _size(block)
+            self._blocks.append(block)
+            self._ready.notify()
+
+    def _take(self) -> list[Block]:
+        """Blocks up to the next change of layout. Only samples can change it."""
+        blocks: list[Block] = []
+        count = 0
+        while self._blocks and count < _LONGEST_BLOCK_SECONDS * self._blocks[0].sfreq:
+            block, before = self._blocks[0], blocks[-1] if blocks else self._last
+            if not block.n_samples:
+                block = replace(
+                    block,
+                    samples=before.samples[:, :0],
+                    channels=before.channels,
+                    sfreq=before.sfreq,
+                )
+            elif blocks and not block.has_layout_of(before):
+                break
+            self._unread_bytes -= _size(self._blocks.popleft())
+            blocks.append(block)
+            count += block.n_samples
+        return blocks
+
+
+def _size(block: Block) -> int:
+    return block.samples.nbytes if any(block.samples.strides) else 0
+
+
+def check_new_recording(path: Path) -> None:
+    """Fail before connecting if the recording could not be made."""
+    path = Path(path)
+    if path.suffix.lower() != ".xdf":
+        raise UserError(f"Recordings are XDF files, so {path.name} must end in .xdf.")
+    check_writable(path)
+    if path.exists():
+        raise UserError(f"{path} exists, and a recording is never overwritten. Choose a new name.")
