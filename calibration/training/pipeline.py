@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from calibration.training.validation import chance_threshold, contiguous_folds, 
 from rtbci import progress
 from rtbci.model import Model
 from rtbci.recordings import Recording
+from rtbci.recordings.fingerprint import fingerprint
 
 _COMFORTABLE_TRIALS = 10
 
@@ -28,6 +30,7 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
         with progress.part(0.05, fitted, "Fitting the model"):
             model = fit_model(trials, options)
         model = replace(model, training=_describe(model, trials) | {"ica": options.ica})
+        model.training["recordings"] = [fingerprint(recording) for recording in recordings]
         if options.folds:
             with progress.part(fitted, 0.9, "Cross-validating"):
                 model = _validate(model, trials, options)
@@ -35,7 +38,11 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
                 accuracy, warning = check_eyes(recordings, trials.cues, options.folds)
             model.training.update(eye_accuracy=accuracy, eye_warning=warning)
         with progress.part(0.92, 1.0, "Fitting the continuous decoder"):
-            return model
+            if options.continuous and find_spec("calibration.training.continuous"):
+                from calibration.training.continuous import fit_continuous
+
+                model = fit_continuous(recordings, trials, model, options)
+        return model
 
 
 def _describe(model: Model, trials: Trials) -> dict[str, Any]:

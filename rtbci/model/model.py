@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from importlib import import_module
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -93,6 +95,8 @@ def load_model(path: str | PathLike[str]) -> Model:
             raise ValueError(f"unknown method {content['method']!r}; a newer rtbci may know it")
         # Importing the method registers the classes that its models hold.
         method = METHODS[content["method"]]
+        if find_spec("rtbci.decoders.continuous"):
+            import_module("rtbci.decoders.continuous")
         model = decode(content["model"], arrays)
         if not isinstance(model, Model) or not isinstance(model.decoder, method):
             raise ValueError("it holds something else")
@@ -132,4 +136,6 @@ def _check(model: Model) -> None:
         scores = model.decoder.start_run(adapt=True).score(model.spatial.apply(noise))
         if not np.isfinite(list(model.probabilities(scores).values())).all():
             raise ValueError("it gives no probabilities")
+        if model.continuous is not None:
+            model.continuous.check(model)
     model.triplets()

@@ -6,8 +6,8 @@ from typing import Any
 from rtbci.model.model import Model
 
 _FIGURES = ("cv_accuracy", "chance_threshold", "eye_accuracy", "eye_warning")
-# Every trial's prediction is for the report.
-_DETAILS = ("predictions",)
+# These are for the report.
+_DETAILS = ("predictions", "recordings")
 
 
 def model_record(model: Model) -> dict[str, Any]:
