@@ -4,23 +4,45 @@ import math
 
 import numpy as np
 
-from rtbci.synchrony.compiling import kernel
+from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.grid import Grid
-from rtbci.synchrony.lanes import WIDTH, any_less, filled, load
+from rtbci.synchrony.lanes import WIDTH, any_less, filled, load, total, where_less
+
+
+@inlined
+def _find_bar(maps: np.ndarray, index: int, low: float, high: float, n_kept: int) -> float:
+    """A value that the highest `n_kept` cells exceed, and no others unless tied with them.
+
+    A dozen passes of counting take a tenth of the time of one partition.
+    """
+    while True:
+        middle = np.float32((np.float64(low) + high) / 2)
+        if not low < middle < high:
+            return low
+        count = 0.0
+        for block in range(0, maps.shape[2], WIDTH):
+            counts = filled(maps, 0)
+            for latency in range(maps.shape[1]):
+                counts += where_less(middle, load(maps, (index, latency, block)), 1, 0)
+            count += total(counts)
+        if count == n_kept:
+            return middle
+        low, high = (middle, high) if count > n_kept else (low, middle)
 
 
 @kernel
-def _find_runs(maps: np.ndarray, bars: np.ndarray, runs: np.ndarray) -> int:
-    """Write (map, column, first latency, last latency) of each run above its map's bar."""
+def _find_runs(
+    maps: np.ndarray, lows: np.ndarray, highs: np.ndarray, n_kept: int, runs: np.ndarray
+) -> int:
     count = 0
     for index in range(len(maps)):
-        bar = bars[index]
+        bar = _find_bar(maps, index, lows[index], highs[index], n_kept)
         for latency in range(maps.shape[1]):
             for block in range(0, maps.shape[2], WIDTH):
                 if not any_less(filled(maps, bar), load(maps, (index, latency, block))):
                     continue
                 for column in range(block, block + WIDTH):
-                    if maps[index, latency, column] <= bar:
+                    if not maps[index, latency, column] > bar:
                         continue
                     if latency > 0 and maps[index, latency - 1, column] > bar:
                         continue
@@ -38,14 +60,14 @@ def highest_runs(maps: np.ndarray, grid: Grid, quantile: float) -> np.ndarray:
 
     Rows are (map, column, first latency, last latency). Every map has at least one.
     """
-    maps[:, :, grid.n_lags :] = -np.inf
     cells = maps.reshape(len(maps), -1)
+    lows, highs = np.nextafter(cells.min(axis=1), np.float32(-np.inf)), cells.max(axis=1)
+    maps[:, :, grid.n_lags :] = -np.inf
     # A cell reaches the interpolated quantile exactly when it reaches the next cell above it.
-    last = grid.n_latencies * grid.n_lags - 1
-    rank = cells.shape[1] - 1 - last + math.ceil(quantile * last)
-    lowest_kept = np.array([np.partition(row, rank)[rank] for row in cells])
+    n_cells = grid.n_latencies * grid.n_lags
+    n_kept = n_cells - math.ceil(quantile * (n_cells - 1))
     runs = np.empty((len(maps) * grid.n_lags * (grid.n_latencies // 2 + 1), 4), np.int32)
-    return runs[: _find_runs(maps, np.nextafter(lowest_kept, np.float32(-np.inf)), runs)]
+    return runs[: _find_runs(maps, lows, highs, n_kept, runs)]
 
 
 def t_statistics(values: np.ndarray) -> np.ndarray:

@@ -42,3 +42,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def template(function: Callable[..., Any]) -> Any:
+    """A function that takes an `inlined` one. It is pasted into kernels, so they can be cached."""
+    return numba.njit(inline="always", **_OPTIONS)(function)

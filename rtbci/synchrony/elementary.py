@@ -7,17 +7,8 @@ from llvmlite import ir
 
 from rtbci.synchrony.lanes import WIDTH, call_llvm, operation
 
-# Abramowitz and Stegun, Handbook of Mathematical Functions, 4.4.46: within 2e-8 on [0, 1].
-_ARCCOS = (
-    1.5707963050,
-    -0.2145988016,
-    0.0889789874,
-    -0.0501743046,
-    0.0308918810,
-    -0.0170881256,
-    0.0066700901,
-    -0.0012624911,
-)
+# A minimax fit of arccos x = √(1 − x) P(x) on [0, 1], exact at both ends and within 7e-07.
+_ARCCOS = (math.pi / 2, -0.21455945, 0.08828399, -0.04622901, 0.02096476, -0.00505198)
 _SQRT_HALF_BITS = 0x3F3504F3
 
 
@@ -30,10 +21,15 @@ def _integers(bits: int) -> Any:
 
 
 def _polynomial(builder: Any, x: Any, coefficients: Any) -> Any:
-    result = _constant(x.type, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        result = call_llvm(builder, "fmuladd", result, x, _constant(x.type, coefficient))
-    return result
+    """Estrin's scheme, whose steps wait less on each other than those of Horner's."""
+    terms = [_constant(x.type, coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        paired = [
+            call_llvm(builder, "fmuladd", odd, x, even)
+            for even, odd in zip(terms[::2], terms[1::2], strict=False)
+        ]
+        terms, x = paired + terms[2 * len(paired) :], builder.fmul(x, x)
+    return terms[0]
 
 
 @operation

@@ -51,7 +51,7 @@ class Measure(ABC):
     def add_maps(
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
-        """Add every trial's measure in every window to maps[pair, latency, lag].
+        """Add every trial's measure in every window to maps[pair, latency, lag], which is zero.
 
         `signals` holds the search planes if there are any. Columns past the last lag may be
         written to. This version computes each window afresh.
@@ -59,7 +59,7 @@ class Measure(ABC):
         values = np.empty((grid.n_latencies * grid.n_lags, signals.shape[1]))
         for pair, sums in zip(pairs, maps, strict=True):
             self.values(signals, grid.segments(pair), values)
-            sums[:, : grid.n_lags] += values.sum(axis=1).reshape(-1, grid.n_lags)
+            sums[:, : grid.n_lags] = values.sum(axis=1).reshape(-1, grid.n_lags)
 
     def signals(self, trials: np.ndarray) -> np.ndarray:
         """Transform (trial, channel, sample) microvolts."""

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from rtbci.synchrony.compiling import kernel
+from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.elementary import arccos
 from rtbci.synchrony.grid import Grid, segment
-from rtbci.synchrony.lanes import WIDTH, copysign, filled, head, load, minimum, store, total
+from rtbci.synchrony.lanes import WIDTH, Lanes, copysign, filled, head, load, minimum, total
 from rtbci.synchrony.measures.base import Measure
-from rtbci.synchrony.measures.products import inverse_root, window_products, window_sums
+from rtbci.synchrony.measures.products import inverse_root, add_product_maps, window_sums
 
 
 @kernel
@@ -28,22 +28,19 @@ def _values(signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
             out[row, trial] = total(xy) / norms if norms > 0 else 0.0
 
 
+@inlined
+def _arcsine(
+    xy: Lanes, planes: np.ndarray, i: int, j: int, trial: int, start: int, other: int
+) -> Lanes:
+    cosine = xy * (load(planes, (j, trial, 1, other)) * planes[i, trial, 1, start])
+    return copysign(math.pi / 2 - arccos(minimum(abs(cosine), 1)), cosine)
+
+
 @kernel
 def _add_maps(
-    planes: np.ndarray, pairs: np.ndarray, grid: Grid, sums: np.ndarray, maps: np.ndarray
+    planes: np.ndarray, pairs: np.ndarray, grid: Grid, tails: np.ndarray, maps: np.ndarray
 ) -> None:
-    for pair in range(len(pairs)):
-        i, j = pairs[pair, 0], pairs[pair, 1]
-        for column in range(0, maps.shape[2], WIDTH):
-            for trial in range(planes.shape[1]):
-                window_products(planes, i, j, trial, column, grid, sums)
-                for latency in range(grid.n_latencies):
-                    start = grid.first + latency
-                    scale = load(planes, (j, trial, 1, start + column - grid.max_lag))
-                    cosine = load(sums, (latency, 0)) * scale * planes[i, trial, 1, np.uintp(start)]
-                    arcsine = copysign(math.pi / 2 - arccos(minimum(abs(cosine), 1)), cosine)
-                    cell = (pair, latency, column)
-                    store(maps, cell, load(maps, cell) + arcsine)
+    add_product_maps(planes, pairs, grid, tails, maps, _arcsine)
 
 
 class Cosine(Measure):

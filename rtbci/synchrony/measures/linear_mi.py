@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from rtbci.synchrony.compiling import kernel
+from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.elementary import log
 from rtbci.synchrony.grid import Grid, segment
-from rtbci.synchrony.lanes import WIDTH, filled, head, load, maximum, store, total
+from rtbci.synchrony.lanes import WIDTH, Lanes, filled, head, load, maximum, total
 from rtbci.synchrony.measures.base import Measure
-from rtbci.synchrony.measures.products import inverse_root, window_products, window_sums
+from rtbci.synchrony.measures.products import inverse_root, add_product_maps, window_sums
 
 # The least 1 − ρ² that each precision resolves. It keeps identical signals finite.
 _FLOOR = 1e-12
@@ -38,28 +38,20 @@ def _squared_correlations(signals: np.ndarray, segments: np.ndarray, out: np.nda
             out[row, trial] = covariance * covariance / spread if spread > 0 else 0.0
 
 
+@inlined
+def _information(
+    xy: Lanes, planes: np.ndarray, i: int, j: int, trial: int, start: int, other: int
+) -> Lanes:
+    means = load(planes, (j, trial, 2, other)) * planes[i, trial, 2, start]
+    rho = (xy - means) * (load(planes, (j, trial, 1, other)) * planes[i, trial, 1, start])
+    return -0.5 * log(maximum(1 - rho * rho, _SINGLE_FLOOR))
+
+
 @kernel
 def _add_maps(
-    planes: np.ndarray, pairs: np.ndarray, grid: Grid, sums: np.ndarray, maps: np.ndarray
+    planes: np.ndarray, pairs: np.ndarray, grid: Grid, tails: np.ndarray, maps: np.ndarray
 ) -> None:
-    for pair in range(len(pairs)):
-        i, j = pairs[pair, 0], pairs[pair, 1]
-        for column in range(0, maps.shape[2], WIDTH):
-            for trial in range(planes.shape[1]):
-                window_products(planes, i, j, trial, column, grid, sums)
-                for latency in range(grid.n_latencies):
-                    start = grid.first + latency
-                    other = start + column - grid.max_lag
-                    means = (
-                        load(planes, (j, trial, 2, other)) * planes[i, trial, 2, np.uintp(start)]
-                    )
-                    scale = (
-                        load(planes, (j, trial, 1, other)) * planes[i, trial, 1, np.uintp(start)]
-                    )
-                    rho = (load(sums, (latency, 0)) - means) * scale
-                    unexplained = maximum(1 - rho * rho, _SINGLE_FLOOR)
-                    cell = (pair, latency, column)
-                    store(maps, cell, load(maps, cell) - 0.5 * log(unexplained))
+    add_product_maps(planes, pairs, grid, tails, maps, _information)
 
 
 class LinearMutualInformation(Measure):

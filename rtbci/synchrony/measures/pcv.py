@@ -123,8 +123,7 @@ class PhaseCoherenceValue(Measure):
     def add_maps(
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
-        logs = np.zeros_like(maps)
-        _add_log_spacings(signals, pairs, grid, grid.scratch(), grid.scratch(), logs)
+        _add_log_spacings(signals, pairs, grid, grid.scratch(), grid.scratch(), maps)
         n_trials = signals.shape[1]
-        entropies = logs / grid.window + n_trials * vasicek_offset(grid.window)
-        maps += n_trials - entropies / math.log(grid.window * self.sfreq)
+        entropies = maps / grid.window + n_trials * vasicek_offset(grid.window)
+        maps[:] = n_trials - entropies / math.log(grid.window * self.sfreq)

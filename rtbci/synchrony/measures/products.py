@@ -1,10 +1,12 @@
 """Sliding sums of products, which cosine similarity and the correlations share."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from rtbci.synchrony.compiling import inlined
+from rtbci.synchrony.compiling import inlined, template
 from rtbci.synchrony.grid import Grid
-from rtbci.synchrony.lanes import filled, load, store
+from rtbci.synchrony.lanes import WIDTH, Lanes, filled, load, store
 
 
 def window_sums(values: np.ndarray, window: int) -> np.ndarray:
@@ -22,26 +24,41 @@ def inverse_root(energy: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndar
 
 
 @inlined
-def window_products(
-    planes: np.ndarray, i: int, j: int, trial: int, column: int, grid: Grid, sums: np.ndarray
+def product(planes: np.ndarray, i: int, j: int, trial: int, sample: int, shift: int) -> Lanes:
+    x = planes[i, trial, 0, np.uintp(sample)]
+    return x * load(planes, (j, trial, 0, sample + shift))
+
+
+@template
+def add_product_maps(
+    planes: np.ndarray,
+    pairs: np.ndarray,
+    grid: Grid,
+    tails: np.ndarray,
+    maps: np.ndarray,
+    finish: Callable[..., Lanes],
 ) -> None:
-    """Write to sums[latency] the window's sum of x y, for the lags from `column` on.
+    """Add to each cell every trial's `finish(Σ x y, planes, i, j, trial, start, other start)`.
 
     Each sum is the tail of one block of `window` samples plus the start of the next. A running
     sum would carry the rounding error of a large artefact through the rest of the trial.
     """
-    shift = column - grid.max_lag
-    for block in range(0, grid.n_latencies, grid.window):
-        start = grid.first + block
-        tail = filled(planes, 0)
-        for step in range(grid.window):
-            back = grid.window - 1 - step
-            x = planes[i, trial, 0, np.uintp(start + back)]
-            tail += x * load(planes, (j, trial, 0, start + back + shift))
-            store(sums, (block + back, 0), tail)
-        beginning = filled(planes, 0)
-        for step in range(1, min(grid.window, grid.n_latencies - block)):
-            sample = start + grid.window + step - 1
-            x = planes[i, trial, 0, np.uintp(sample)]
-            beginning += x * load(planes, (j, trial, 0, sample + shift))
-            store(sums, (block + step, 0), load(sums, (block + step, 0)) + beginning)
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        for column in range(0, maps.shape[2], WIDTH):
+            shift = column - grid.max_lag
+            for trial in range(planes.shape[1]):
+                for block in range(0, grid.n_latencies, grid.window):
+                    first = grid.first + block
+                    tail = beginning = filled(planes, 0)
+                    for step in range(grid.window):
+                        back = grid.window - 1 - step
+                        tail += product(planes, i, j, trial, first + back, shift)
+                        store(tails, (back, 0), tail)
+                    for step in range(min(grid.window, grid.n_latencies - block)):
+                        start = first + step
+                        xy = load(tails, (step, 0)) + beginning
+                        value = finish(xy, planes, i, j, trial, np.uintp(start), start + shift)
+                        cell = (pair, block + step, column)
+                        store(maps, cell, load(maps, cell) + value)
+                        beginning += product(planes, i, j, trial, start + grid.window, shift)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rtbci.synchrony.compiling import kernel
+from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.grid import Grid, segment
-from rtbci.synchrony.lanes import WIDTH, filled, head, load, store, total
+from rtbci.synchrony.lanes import WIDTH, Lanes, filled, head, load, total
 from rtbci.synchrony.measures.base import Measure
-from rtbci.synchrony.measures.products import window_products
+from rtbci.synchrony.measures.products import add_product_maps
 
 
 @kernel
@@ -21,18 +21,18 @@ def _values(signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
             out[row, trial] = abs(total(xy)) / length
 
 
+@inlined
+def _size(
+    xy: Lanes, planes: np.ndarray, i: int, j: int, trial: int, start: int, other: int
+) -> Lanes:
+    return abs(xy)
+
+
 @kernel
 def _add_maps(
-    planes: np.ndarray, pairs: np.ndarray, grid: Grid, sums: np.ndarray, maps: np.ndarray
+    planes: np.ndarray, pairs: np.ndarray, grid: Grid, tails: np.ndarray, maps: np.ndarray
 ) -> None:
-    weight = 1 / grid.window
-    for pair in range(len(pairs)):
-        for column in range(0, maps.shape[2], WIDTH):
-            for trial in range(planes.shape[1]):
-                window_products(planes, pairs[pair, 0], pairs[pair, 1], trial, column, grid, sums)
-                for latency in range(grid.n_latencies):
-                    cell = (pair, latency, column)
-                    store(maps, cell, load(maps, cell) + weight * abs(load(sums, (latency, 0))))
+    add_product_maps(planes, pairs, grid, tails, maps, _size)
 
 
 class CrossCorrelation(Measure):
@@ -47,3 +47,4 @@ class CrossCorrelation(Measure):
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
         _add_maps(signals, pairs, grid, grid.scratch(), maps)
+        maps /= grid.window
