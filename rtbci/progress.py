@@ -4,10 +4,11 @@ A front end wraps work in `reporting`. The work loops with `steps`, which shares
 part of the bar among its items. A listener cancels by raising `Cancelled`.
 """
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -25,6 +26,7 @@ class _Bar:
     width: float = 1.0
     label: str = ""
     done: float = 0.0
+    said: set[str] = field(default_factory=set)
 
     def reach(self, fraction: float) -> None:
         # Two loops may share one part, and a bar should never go back.
@@ -72,10 +74,13 @@ def steps(items: Sequence[Item], label: str | None = None) -> Iterator[Item]:
             yield item
 
 
-def announce(message: str) -> None:
-    """Tell the user something about the work ahead, such as how long it will take."""
+def announce(message: str, *, once: str | None = None) -> None:
+    """Tell the user about the work ahead. Of messages that share `once`, only the first is said."""
     bar = _bar.get()
-    if bar is not None and bar.on_message is not None:
+    if bar is None or bar.on_message is None:
+        logging.getLogger("rtbci").info(message)
+    elif once is None or once not in bar.said:
+        bar.said.add(once or "")
         bar.on_message(message)
 
 

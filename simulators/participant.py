@@ -7,10 +7,10 @@ from scipy import signal
 
 from rtbci.errors import UserError
 from rtbci.recordings import Channel
+from simulators import DEFAULT_SKILL
 from simulators.head import DEFAULT_CHANNELS, ELECTRODES, cap, spread
 from simulators.imagery import LAG_ONLY_PATTERNS, PATTERNS, Mind
 
-DEFAULT_SKILL = 0.8
 DEFAULT_SFREQ = 250.0
 RHYTHM_SITES = ("C3", "C4", "Cz", "C5", "C6")
 MU_BAND, BETA_BAND = (9.5, 12.5), (18.0, 24.0)
@@ -50,6 +50,7 @@ class Participant:
 
     skill: from 0, where the EEG holds no trace of the cues, to 1.
     channels: a count, or 10-05 names.
+    classes: names to learn in this order, so that unfamiliar ones always mean the same.
     rhythm: the size of the resting mu and beta rhythms, 1 being usual.
     lag_only: left and right differ in nothing but the sign of one coupling's lag.
     """
@@ -61,6 +62,7 @@ class Participant:
         seed: int | None = None,
         sfreq: float = DEFAULT_SFREQ,
         channels: int | Sequence[str] = DEFAULT_CHANNELS,
+        classes: Sequence[str] = (),
         rhythm: float = 1.0,
         lag_only: bool = False,
         mains: float = 50.0,
@@ -76,6 +78,8 @@ class Participant:
         rngs = iter(np.random.default_rng(seed).spawn(10))
         patterns = LAG_ONLY_PATTERNS if lag_only else PATTERNS
         self.mind = Mind(patterns, next(rngs))
+        for name in classes:
+            self.mind.pattern_of(name)
         pairs = ((c.first, c.second) for pattern in patterns.values() for c in pattern.couplings)
         self._pairs = list(dict.fromkeys(pairs))
 

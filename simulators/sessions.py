@@ -75,9 +75,7 @@ def simulate_recording(
     **traits: Any,
 ) -> Recording:
     """A simulated calibration run. `cues` fixes the order, and `traits` go to `Participant`."""
-    participant = Participant(seed=seed, **traits)
-    for name in classes:
-        participant.mind.pattern_of(name)
+    participant = Participant(seed=seed, classes=classes, **traits)
     order = cues or cue_order(classes, trials_per_class * len(classes), seed)
     events = list(schedule(order, participant.sfreq, seed=seed, baseline=baseline))
     chunks = [samples.astype(np.float32) for samples, _ in perform(participant, events, seconds=1)]

@@ -1,0 +1,56 @@
+"""Stand-ins for an amplifier, streaming over LSL from a thread."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rtbci.online.inlets import MarkerListener
+from rtbci.recordings import Event, read_recording
+from simulators.amplifier import PACKET_SECONDS, Amplifier
+from simulators.participant import Participant
+from simulators.replay import amplifier_for, replay_chunks
+from simulators.sessions import Chunk
+
+
+def obey(
+    participant: Participant,
+    amplifier: Amplifier,
+    markers: str,
+    own_events: Iterable[Event] = (),
+) -> Iterator[Chunk]:
+    """Endless EEG that answers the marker stream `markers`, or `own_events` while there is none."""
+    # Half a packet at a time, so that a cue is heard soon after it is shown.
+    size = max(1, round(PACKET_SECONDS / 2 * amplifier.speed * participant.sfreq))
+    upcoming = iter(own_events)
+    event = next(upcoming, None)
+    with MarkerListener(markers) as listener:
+        while True:
+            for label, stamp in listener.poll():
+                participant.hear(label, amplifier.sample_at(stamp))
+            shown = []
+            while event is not None and event.sample < participant.n_samples + size:
+                if not listener.connected:
+                    participant.hear(event.label, event.sample)
+                    shown.append(event)
+                event = next(upcoming, None)
+            yield participant.generate(size), shown
+
+
+@contextmanager
+def virtual_participant(
+    name: str, *, markers: str, speed: float = 1.0, **traits: Any
+) -> Iterator[Amplifier]:
+    """Stream a participant who obeys the LSL marker stream `markers`. See `Participant`."""
+    participant = Participant(**traits)
+    channels, sfreq = participant.channels, participant.sfreq
+    with Amplifier(name, channels, sfreq, speed=speed, markers=False) as amplifier:
+        yield amplifier.start(obey(participant, amplifier, markers))
+
+
+@contextmanager
+def replayed_file(name: str, path: Path | str, *, speed: float = 1.0) -> Iterator[Amplifier]:
+    """Stream a recording over and over."""
+    recordings = [read_recording(Path(path))]
+    with amplifier_for(name, recordings, speed=speed) as amplifier:
+        yield amplifier.start(replay_chunks(recordings, loop=True))

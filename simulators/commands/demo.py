@@ -1,0 +1,127 @@
+"""``rtbci demo``."""
+
+from __future__ import annotations
+
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from calibration.training import TrainingOptions, train
+from rtbci.cli.output import Output, subcommand
+from rtbci.cli.screen import has_screen
+from rtbci.cli.streaming import follow
+from rtbci.decoders.table import DEFAULT_METHOD, METHODS
+from rtbci.online.settings import OutputSettings, SourceSettings
+from simulators.commands.participant_options import classes_option, skill_option
+
+if TYPE_CHECKING:
+    from rtbci.model import Model
+
+_TERMINAL_SPEED = 4.0
+
+
+@subcommand
+@click.option("--cursor", is_flag=True, help="Steer a cursor instead of answering cues.")
+@skill_option
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
+@click.option(
+    "--trials", type=click.IntRange(1), default=20, show_default=True, help="Live trials in all."
+)
+@classes_option
+@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
+@click.option(
+    "--speed",
+    type=click.FloatRange(0, min_open=True),
+    metavar="X",
+    help=f"Times real time: by default 1 in a window and {_TERMINAL_SPEED:g} in the terminal.",
+)
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Keep the recording and the model there. Otherwise nothing is written.",
+)
+@click.option("--headless", is_flag=True, help="Show no window.")
+def demo(
+    output: Output,
+    cursor: bool,
+    seed: int,
+    trials: int,
+    method: str,
+    speed: float | None,
+    folder: Path | None,
+    headless: bool,
+    **traits: Any,
+) -> None:
+    """Calibrate on a virtual participant, then decode it live. Needs no hardware."""
+    headless = headless or not _can_show_window(output)
+    speed = speed or (_TERMINAL_SPEED if headless else 1.0)
+    # Two seeds, so that the live EEG shares no noise and no cue order with the calibration.
+    model = _calibrate(output, method, folder, seed=2 * seed, **traits)
+    pace = "" if speed == 1 else f", at {speed:g} times real time"
+    output.note(f"Decoding {trials} trials of simulated EEG live over LSL{pace}. Ctrl-C stops it.")
+    name = f"rtbci-demo-{uuid.uuid4().hex[:6]}"
+    _decode_cues(output, model, name, trials, speed, headless, seed=2 * seed + 1, **traits)
+
+
+def _can_show_window(output: Output) -> bool:
+    if not has_screen():
+        return False
+    from rtbci.display.qt_check import qt_problem
+
+    if problem := qt_problem():
+        output.note(f"{problem}\nShowing the demo in the terminal instead.")
+    return problem is None
+
+
+def _calibrate(output: Output, method: str, folder: Path | None, **traits: Any) -> Model:
+    output.note("Calibrating on a virtual participant. A first run also compiles the search.")
+    from rtbci.model.summary import model_record, model_text
+    from rtbci.recordings.xdf_writer import write_recording
+    from simulators.sessions import simulate_recording
+
+    recording = simulate_recording(baseline=20, **traits)
+    if folder is not None:
+        write_recording(recording, folder / "calibration.xdf")
+    classes = {name: [name] for name in traits["classes"]}
+    with output.progress("Training"):
+        model = train([recording], TrainingOptions(classes=classes, method=method))
+    if folder is not None:
+        model.save(folder / "model.rtbci")
+    output.result(model_record(model) | {"simulated": True}, model_text(model))
+    return model
+
+
+def _decode_cues(
+    output: Output,
+    model: Model,
+    name: str,
+    trials: int,
+    speed: float,
+    headless: bool,
+    *,
+    seed: int,
+    **traits: Any,
+) -> None:
+    from rtbci.engine import EngineOptions
+    from rtbci.online.consumer import Consumer
+    from rtbci.online.outputs import Outputs
+    from rtbci.online.source import Source
+    from simulators.amplifier import Amplifier
+    from simulators.participant import Participant
+    from simulators.sessions import cue_order, perform, schedule
+
+    participant = Participant(seed=seed, **traits)
+    events = schedule(cue_order(model.classes, trials, seed), participant.sfreq, seed=seed)
+    with (
+        Outputs(OutputSettings(), model.classes) as outputs,
+        Amplifier(name, participant.channels, participant.sfreq, speed=speed) as amplifier,
+    ):
+        amplifier.start(perform(participant, events, seconds=0.2), wait=True)
+        with Source(SourceSettings(stream=name, markers=f"{name}-markers")) as source:
+            consumer = Consumer(model, source, EngineOptions(), outputs, trials)
+            follow(consumer, output, headless=headless)
