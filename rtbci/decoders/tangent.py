@@ -1,0 +1,72 @@
+"""Covariances in the Riemannian tangent space (Barachant, Bonnet, Congedo and Jutten 2012)."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rtbci.decoders.base import FeatureDecoder
+from rtbci.decoders.classifiers import Logistic
+from rtbci.decoders.spatial_filters import covariances, shrunk, signal_subspace
+from rtbci.storable import storable
+
+
+def _on_eigenvalues(
+    function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray
+) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrices)
+    values = np.maximum(values, 1e-15 * values[..., -1:])
+    return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+@storable("tangent")
+class TangentDecoder(FeatureDecoder):
+    """The upper triangle of log(M^−½ C M^−½), its off-diagonal entries times √2.
+
+    C is a trial's shrunk covariance and M the training trials' Riemannian mean. This is
+    pyRiemann's `Covariances("oas")` and `TangentSpace()`, in the subspace that the signal spans.
+    """
+
+    default_window = (0.5, 4.0)
+    select = False
+
+    def __init__(
+        self,
+        sfreq: float,
+        tmin: float = 0.5,
+        channels: Sequence[str] | None = None,
+        *,
+        classifier: str = "logistic",
+    ) -> None:
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.channels = channels
+        self.classifier = classifier
+
+    def _fit_features(self, trials: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        from pyriemann.tangentspace import TangentSpace  # Slow, and decoding never needs it.
+
+        self.basis_ = signal_subspace(covariances(trials[:, 0]).mean(axis=0))
+        with warnings.catch_warnings():
+            # Any point near the mean serves as a reference.
+            warnings.filterwarnings("ignore", "Convergence not reached")
+            mean = TangentSpace().fit(self._covariances(trials)).reference_
+        self.whitening_ = _on_eigenvalues(lambda values: values**-0.5, mean)
+        return self._features(trials)
+
+    def fit_classifier(self, features: np.ndarray, codes: np.ndarray) -> None:
+        if self.classifier != "logistic":
+            super().fit_classifier(features, codes)
+            return
+        # Distances between these features are Riemannian distances, which scaling would undo.
+        self.selector_ = None
+        self.classifier_ = Logistic(standardize=False).fit(features, codes)
+
+    def _covariances(self, trials: np.ndarray) -> np.ndarray:
+        return shrunk(covariances(self.basis_ @ trials[:, 0]), trials.shape[-1])
+
+    def _features(self, trials: np.ndarray) -> np.ndarray:
+        whitened = self.whitening_ @ self._covariances(trials) @ self.whitening_
+        rows, columns = np.triu_indices(len(self.basis_))
+        weights = np.where(rows == columns, 1.0, np.sqrt(2))
+        return _on_eigenvalues(np.log, whitened)[:, rows, columns] * weights
