@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.files import atomic_write
 
@@ -68,9 +69,12 @@ class Settings:
     method: str | None = None
     channel_names: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
+    replay_classes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _check_classes(self.classes)
+        if self.method is not None and self.method not in METHODS:
+            METHODS.pick(self.method)  # Raises, with the list of methods.
         for key, (title, low, high) in NUMBERS.items():
             if not low <= (value := getattr(self, key)) <= high:
                 raise UserError(f"{title} ({key}) must be from {low} to {high}, not {value}.")
@@ -116,8 +120,10 @@ def save_settings(settings: Settings, path: Path) -> None:
 def load_settings(path: Path) -> Settings:
     """Read a settings file. What it leaves out keeps its default."""
     table = {key.lower(): value for key, value in _read_table(path).items()}
+    if not table:
+        raise UserError(f"{path} holds no settings. Delete it to use the defaults.")
     version = table.pop("format", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
+    if str(version) != str(FORMAT_VERSION):
         raise UserError(
             f"{path} has settings format {version!r}, and this rtbci reads format "
             f"{FORMAT_VERSION}. Upgrade rtbci."
@@ -131,14 +137,11 @@ def load_settings(path: Path) -> Settings:
 def _read_table(path: Path) -> dict[str, Any]:
     from rtbci.recordings.text import read_text
 
+    if path.is_file() and path.stat().st_size > _MAX_FILE_BYTES:
+        raise UserError(f"{path} is too large to be a settings file.")
     try:
-        if path.stat().st_size > _MAX_FILE_BYTES:
-            raise UserError(f"{path} is too large to be a settings file.")
-        text = read_text(path)
-    except OSError as error:
-        raise UserError(f"Cannot read the settings in {path}: {error.strerror}.") from error
-    try:
-        return tomllib.loads("\n".join(text.splitlines()))
+        # Text pasted from a web page brings no-break spaces, which TOML does not count as spaces.
+        return tomllib.loads(read_text(path).replace("\N{NO-BREAK SPACE}", " "))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UserError(
             f"{path} is not valid TOML: {error}. Write numbers with a point, as in cue_s = 1.25, "
@@ -160,7 +163,7 @@ def _convert(key: str, value: Any) -> Any:
     if kind is type(value):
         return value
     if key == "method" and type(value) is str:
-        return value.strip().lower()
+        return value.strip().lower() or None
     wanted = {
         tuple: 'a list of names in quotes, such as ["a", "b"]',
         int: "a whole number",

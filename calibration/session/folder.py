@@ -36,14 +36,16 @@ class SessionFolder:
         """The calibration recordings, oldest first. Live runs are not among them."""
         return [path for _, path in self._numbered("|".join(_ORIGINS))]
 
+    def origin(self) -> str | None:
+        return next((path.name.partition("-")[0] for path in self.recordings()), None)
+
     def check(self, origin: Origin) -> None:
         """Make sure that a recording can be added, and that it belongs with the others."""
-        for path in self.recordings():
-            if (other := path.name.partition("-")[0]) != origin:
-                raise UserError(
-                    f"{self.path} holds EEG from {_ORIGINS[other]}, and this comes from "
-                    f"{_ORIGINS[origin]}. One model cannot fit both. Choose another folder."
-                )
+        if (other := self.origin() or origin) != origin:
+            raise UserError(
+                f"{self.path} holds EEG from {_ORIGINS[other]}, and this comes from "
+                f"{_ORIGINS[origin]}. One model cannot fit both. Choose another folder."
+            )
         check_writable(self.settings_path)
 
     def next_path(self, stem: Origin | Literal["live"]) -> Path:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import signal
 
 from rtbci.recordings import Channel
+from rtbci.recordings.channels import is_counter, listing
 
 GOOD, NOT_EEG = "good", "not EEG"
 REMEDIES = {
@@ -63,7 +64,7 @@ def assess(samples: np.ndarray, sfreq: float, channels: Sequence[Channel]) -> li
     outlier = amplitude > max(_OUTLIER_UV, _OUTLIER_RATIO * typical)
     # In order of precedence.
     tests = {
-        NOT_EEG: ~(eeg | eog) | _counts(samples),
+        NOT_EEG: ~(eeg | eog) | np.array([is_counter(values) for values in samples]),
         "no data": missing.mean(axis=1) > 0.5,
         "railed": _railed(samples),
         "flat": np.maximum(amplitude, hum) < _FLAT_UV,
@@ -83,13 +84,6 @@ def _hold_level(samples: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.where(missing, level[:, None], samples)
 
 
-def _counts(samples: np.ndarray) -> np.ndarray:
-    """Channels that rise by one and the same step, apart from wrapping round."""
-    steps = np.diff(samples, axis=1)
-    usual = np.median(steps, axis=1, keepdims=True)
-    return (usual[:, 0] > 0) & (np.isclose(steps, usual, rtol=1e-3, atol=0).mean(axis=1) > 0.9)
-
-
 def _railed(samples: np.ndarray) -> np.ndarray:
     size = np.abs(samples)
     peak = size.max(axis=1, keepdims=True)
@@ -102,8 +96,7 @@ def advice(qualities: Sequence[Quality]) -> list[str]:
     for status, remedy in REMEDIES.items():
         names = [quality.name for quality in qualities if quality.status == status]
         if names:
-            more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-            lines.append(f"{', '.join(names[:6])}{more}: {status}. {remedy}")
+            lines.append(f"{listing(names, 6)}: {status}. {remedy}")
     electrodes = [quality for quality in qualities if quality.status != NOT_EEG]
     if len(electrodes) > 1 and all(quality.status != GOOD for quality in electrodes):
         lines.insert(0, "No channel is good. Check the reference and ground electrodes first.")

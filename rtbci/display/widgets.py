@@ -61,6 +61,24 @@ def _fill(layout: QtWidgets.QBoxLayout, parts: tuple, spacing: int) -> QtWidgets
     return layout
 
 
+def plain_table(*headings: str, row_height: int = 23) -> QtWidgets.QTableWidget:
+    table = QtWidgets.QTableWidget(0, len(headings), showGrid=False)
+    table.setHorizontalHeaderLabels(headings)
+    table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeMode.Stretch)
+    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+    table.verticalHeader().hide()
+    table.verticalHeader().setDefaultSectionSize(row_height)
+    return table
+
+
+def swap(layout: QtWidgets.QBoxLayout, index: int, widget: QtWidgets.QWidget) -> None:
+    """Put `widget` in the place of the one at `index`, which is destroyed."""
+    old = layout.takeAt(index).widget()
+    old.hide()
+    old.deleteLater()
+    layout.insertWidget(index, widget, 1)
+
+
 class Card(QtWidgets.QFrame):
     """A panel with a caption, whose parts are given as for `column`."""
 

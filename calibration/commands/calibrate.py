@@ -1,0 +1,120 @@
+"""``rtbci calibrate``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtbci.cli.inputs import split_names
+from rtbci.cli.output import Output, subcommand
+from rtbci.cli.screen import has_screen
+from rtbci.cli.streaming import source_options
+from rtbci.decoders.table import METHODS
+from rtbci.errors import UserError
+from rtbci.online.settings import SourceSettings
+
+_PATH = click.Path(path_type=Path)
+
+
+@subcommand
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=_PATH,
+    metavar="FOLDER",
+    help="The session's folder; one that exists is reopened. By default session-DATE-TIME.",
+)
+@click.option(
+    "--settings",
+    "settings_path",
+    type=_PATH,
+    metavar="FILE",
+    help="A TOML file of settings, in place of the folder's own. The options below override it.",
+)
+@click.option("--classes", metavar="left,right,...", help="Two to four classes, and perhaps rest.")
+@click.option("--trials", type=int, help="Trials a class; by default 20.")
+@click.option("--baseline", "baseline_s", type=float, metavar="SECONDS", help="Rest at the start.")
+@click.option("--exclude", metavar="T7,T8,...", help="Channels to record but not to train on.")
+@click.option("--method", type=click.Choice(METHODS), help="By default, that of `rtbci train`.")
+@source_options
+@click.option("--virtual", is_flag=True, help="Use the virtual participant as the amplifier.")
+@click.option("--skill", type=click.FloatRange(0, 1), help="Of the virtual participant.")
+@click.option("--seed", type=click.IntRange(0), help="Of the virtual participant and its cues.")
+@click.option(
+    "--speed",
+    type=click.FloatRange(0.1, 50),
+    help="Run the virtual participant this many times faster than real time.",
+)
+@click.option("--train-only", is_flag=True, help="Record nothing: train on what the folder holds.")
+@click.option("--headless", is_flag=True, help="Run the same protocol in the terminal.")
+def calibrate(
+    output: Output,
+    path: Path | None,
+    settings_path: Path | None,
+    settings: SourceSettings,
+    virtual: bool,
+    speed: float | None,
+    train_only: bool,
+    headless: bool,
+    **given: Any,
+) -> None:
+    """The guided session: check the signal, record cued trials, train, and go live.
+
+    Cues are published on an LSL marker stream: STREAM-cues, or the name given by --markers.
+    """
+    from calibration.paradigm.settings import class_names, load_settings
+    from calibration.session.folder import SessionFolder
+
+    given = {name: value for name, value in given.items() if value is not None}
+    participant = {name: given.pop(name) for name in ("skill", "seed") if name in given}
+    if not virtual and (participant or speed):
+        raise UserError("--skill, --seed and --speed are the virtual participant's. Add --virtual.")
+    if virtual and settings.stream:
+        raise UserError("Give either --virtual or --stream, not both.")
+    if train_only and path is None:
+        raise UserError("--train-only needs the session's folder. Give it with -o.")
+    if "classes" in given:
+        given["classes"] = class_names(split_names(given["classes"]))
+    if "exclude" in given:
+        given["exclude"] = tuple(split_names(given["exclude"]))
+    if settings.channel_names is not None:
+        given["channel_names"] = tuple(settings.channel_names)
+    folder = SessionFolder(path)
+    paradigm = replace(
+        load_settings(settings_path) if settings_path else folder.settings(), **given
+    )
+
+    from calibration.session.link import Choice
+
+    choice = Choice(
+        origin="simulated" if virtual else "recording",
+        source=settings,
+        participant=participant,
+        speed=speed or 1.0,
+    )
+    if has_screen() and not headless and not train_only:
+        from rtbci.display.app import application
+
+        application()
+        from calibration.window.main import show_session
+
+        show_session(output, folder, paradigm, choice)
+        return
+
+    from calibration.session.terminal import record_block, train_and_report
+
+    if not train_only:
+        if not headless:
+            output.note("There is no screen, so the session runs in this terminal.")
+        try:
+            record_block(output, folder, paradigm, choice)
+        except KeyboardInterrupt:
+            if folder.recordings():
+                output.note(
+                    f'To record more, run this again with -o "{folder.path}". '
+                    "To train on what there is, add --train-only."
+                )
+            raise
+    train_and_report(output, folder, paradigm)

@@ -1,0 +1,180 @@
+"""The session's connection to an amplifier, or to a stand-in for one."""
+
+import threading
+import uuid
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from calibration.session.folder import Origin
+from calibration.session.quality import WINDOW_S, Quality, assess
+from rtbci.display.worker import Worker
+from rtbci.errors import UserError
+from rtbci.online import lsl
+from rtbci.online.outlets import MarkerOutlet
+from rtbci.online.settings import SourceSettings
+from rtbci.online.source import Block, Source
+from rtbci.recordings import Recording, read_recording
+
+_LISTENER_TIMEOUT = 20.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """Where the EEG comes from. `source.markers` names the stream that cues are published on.
+
+    `path` is the file to replay, `participant` holds the virtual participant's options, and
+    `speed` is how much faster than real time either of them runs.
+    """
+
+    origin: Origin = "recording"
+    source: SourceSettings = field(default_factory=SourceSettings)
+    path: Path | None = None
+    participant: dict[str, Any] = field(default_factory=dict)
+    speed: float = 1.0
+
+
+class Link:
+    """Connects in the constructor, which takes a second or two, and keeps the latest signal.
+
+    `blocks` and `notices` are for one reader to take from.
+    """
+
+    def __init__(self, choice: Choice, channel_names: Sequence[str] = ()) -> None:
+        self.choice = choice
+        self.speed = 1.0 if choice.origin == "recording" else choice.speed
+        self.replayed: Recording | None = None
+        self.blocks: deque[Block] = deque(maxlen=256)
+        self.notices: deque[str] = deque(maxlen=32)
+        self._recent: tuple[Block, ...] = ()
+        self._captured: list[np.ndarray] | None = None
+        self._failure: str | None = None
+        self._reader: Worker[None] | None = None
+        self._releasing = threading.Event()
+        with ExitStack() as stack:
+            self._connect(stack, channel_names)
+            self._stack = stack.pop_all()
+        self.watch()
+
+    def _connect(self, stack: ExitStack, channel_names: Sequence[str]) -> None:
+        choice = self.choice
+        # No marker stream is taken: another program's cues must not become training trials.
+        settings = replace(
+            choice.source, markers=None, need_markers=False, channel_names=channel_names or None
+        )
+        stem = "virtual" if choice.origin == "simulated" else "replay"
+        name = f"{stem}-{uuid.uuid4().hex[:6]}"
+        if choice.origin == "simulated":
+            cues = choice.source.markers or f"{name}-cues"
+            options = {"markers": cues, "speed": choice.speed, **choice.participant}
+            stack.enter_context(_stand_in("participant")(name, **options))
+            settings = replace(settings, stream=name)
+        elif choice.path is not None:
+            self.replayed = read_recording(choice.path)
+            stack.enter_context(_stand_in("replay")(name, choice.path, speed=choice.speed))
+            settings = replace(settings, stream=name, markers=f"{name}-markers")
+        self.source = stack.enter_context(Source(settings))
+        cues = choice.source.markers or f"{self.source.name}-cues"
+        self.outlet = stack.enter_context(MarkerOutlet(cues))
+        if choice.origin == "simulated" and not self.outlet.wait_for_consumers(_LISTENER_TIMEOUT):
+            raise UserError("The virtual participant cannot hear the cues. Run `rtbci doctor`.")
+
+    def close(self) -> None:
+        with self._stack:
+            self.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def now(self) -> float:
+        """The time that a protocol goes by."""
+        return lsl.now() * self.speed
+
+    def mark(self, labels: Sequence[str]) -> None:
+        """Stamp markers now, record them, and publish them."""
+        stamp = lsl.now()
+        for label in labels:
+            self.source.mark(label, stamp)
+            self.outlet.push(label, stamp)
+
+    def problem(self) -> str | None:
+        """Why trials would be lost if they were run now."""
+        health = self.source.health
+        if health.ended:
+            return f"The stream {self.source.name!r} has ended."
+        if self._failure is None and not health.connected:
+            return (
+                f"No samples are coming from {self.source.name!r}. Check the amplifier, its "
+                "battery and its program. It is picked up again as soon as it is back."
+            )
+        return self._failure or health.recording_error
+
+    def watch(self) -> None:
+        """Read the source, until `release` hands it to another reader."""
+        if self._reader is None:
+            self._releasing.clear()
+            self._reader = Worker(self._read)
+
+    def release(self) -> None:
+        self._releasing.set()
+        reader, self._reader = self._reader, None
+        if reader is not None:
+            reader.result()
+
+    def quality(self) -> list[Quality] | None:
+        """The verdict on each channel, once a few seconds have been seen."""
+        blocks = self._recent
+        if not blocks or sum(b.n_samples for b in blocks) < (size := _window_size(blocks[0])):
+            return None
+        samples = np.concatenate([block.samples for block in blocks], axis=1)[:, -size:]
+        return assess(samples, blocks[0].sfreq, blocks[0].channels)
+
+    def start_capture(self) -> None:
+        self._captured = []
+
+    def end_capture(self) -> np.ndarray | None:
+        """The (channel, sample) signal since `start_capture`."""
+        parts, self._captured = self._captured, None
+        return np.concatenate(list(parts), axis=1) if parts else None
+
+    def _read(self) -> None:
+        while not self._releasing.is_set():
+            try:
+                block = self.source.read(0.05)
+            except UserError as error:
+                self._failure = str(error)
+                return
+            self.notices.extend(block.notices)
+            if block.n_samples:
+                self._keep(block)
+            if block.ended:
+                return
+
+    def _keep(self, block: Block) -> None:
+        recent = self._recent
+        if recent and not block.has_layout_of(recent[-1]):
+            recent, self._captured = (), None
+        while recent and block.first - recent[0].first - recent[0].n_samples >= _window_size(block):
+            recent = recent[1:]
+        self._recent = (*recent, block)
+        self.blocks.append(block)
+        if (captured := self._captured) is not None:
+            captured.append(block.samples.astype(np.float32))
+
+
+def _window_size(block: Block) -> int:
+    return max(4, round(WINDOW_S * block.sfreq))
+
+
+def _stand_in(name: str) -> Any:
+    """The simulators sit above this package, so they are found by their entry points."""
+    return entry_points(group="rtbci.amplifiers")[name].load()

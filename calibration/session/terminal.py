@@ -1,0 +1,118 @@
+"""The session in a terminal."""
+
+import time
+
+from calibration.paradigm.schedule import Step, expected_seconds
+from calibration.paradigm.settings import Settings, save_settings
+from calibration.session.folder import SessionFolder
+from calibration.session.link import Choice, Link
+from calibration.session.quality import GOOD, WINDOW_S, advice, rate_advice
+from calibration.session.results import resting_hint, train_session, write_report
+from calibration.session.run import Run
+from rtbci.cli.output import Output
+from rtbci.cli.streaming import announce_search, describe_source
+from rtbci.errors import UserError
+from rtbci.model.summary import model_record, model_text
+
+_TICK_S = 0.002
+_PROMPTS = {
+    "ready": "Get ready.",
+    "baseline": "Rest with your eyes open.",
+    "break": "Take a break.",
+    "paused": "Paused.",
+}
+
+
+def record_block(output: Output, folder: SessionFolder, settings: Settings, choice: Choice) -> None:
+    folder.check(choice.origin)
+    if choice.origin == "recording":
+        announce_search(output, choice.source)
+    with Link(choice, settings.channel_names) as link:
+        output.note(f"{describe_source(link.source)} Cues go out on {link.outlet.name!r}.")
+        _check_signal(output, link)
+        save_settings(settings, folder.settings_path)
+        path = folder.next_path(choice.origin)
+        minutes = expected_seconds(settings) / link.speed / 60
+        output.note(f"Recording to {path} for about {minutes:.1f} minutes. Ctrl-C stops early.")
+        run: Run = Run(link, settings, path, lambda step: _present(output, run, step))
+        try:
+            _follow(output, run, settings)
+        finally:
+            run.close()
+            trials = run.protocol.trials_done
+            output.result(
+                {"type": "recording", "path": path, "n_trials": trials},
+                f"Saved {trials} trials in {path}",
+            )
+
+
+def train_and_report(output: Output, folder: SessionFolder, settings: Settings) -> None:
+    from calibration.report.verdict import verdict
+
+    with output.progress("Training"):
+        model = train_session(folder, settings)
+    save_settings(settings, folder.settings_path)
+    judgement = verdict(model)
+    output.result(
+        model_record(model) | {"path": folder.model_path, "verdict": judgement.verdict},
+        "\n".join(
+            [model_text(model), judgement.headline, *judgement.advice, f"Saved {folder.model_path}"]
+        ),
+    )
+    with output.progress("Writing the report"):
+        write_report(folder)
+    output.result({"type": "report", "path": folder.report_path}, f"Saved {folder.report_path}")
+
+
+def _check_signal(output: Output, link: Link) -> None:
+    deadline = time.monotonic() + 2 * WINDOW_S / link.speed + link.choice.source.timeout
+    while (qualities := link.quality()) is None:
+        if time.monotonic() > deadline or link.source.health.ended:
+            raise UserError(link.problem() or f"{link.source.name!r} sends too few samples.")
+        time.sleep(0.05)
+    health = link.source.health
+    good = sum(quality.status == GOOD for quality in qualities)
+    rate = rate_advice(health.measured_rate, health.declared_rate)
+    output.result(
+        {
+            "type": "signal",
+            "channels": {quality.name: quality.status for quality in qualities},
+            "declared_rate": health.declared_rate,
+            "measured_rate": health.measured_rate,
+        },
+        f"{good} of {len(qualities)} channels are good.",
+    )
+    for line in filter(None, [rate, *advice(qualities)]):
+        output.note(line)
+
+
+def _follow(output: Output, run: Run, settings: Settings) -> None:
+    """With nobody to press Resume, the run goes on as soon as its problem has gone."""
+    link, protocol = run.link, run.protocol
+    while not protocol.done and not link.source.health.ended:
+        run.tick()
+        if protocol.paused:
+            run.resume()
+        while link.notices:
+            output.note(link.notices.popleft())
+        baseline = run.take_baseline()
+        if baseline is not None and (hint := resting_hint(baseline, link.source, settings)):
+            output.result({"type": "hint", "text": hint}, hint)
+        time.sleep(_TICK_S)
+
+
+def _present(output: Output, run: Run, step: Step) -> None:
+    protocol = run.protocol
+    if step.phase == "cue":
+        output.result(
+            {"type": "cue", "trial": protocol.trials_done, "class": step.cue},
+            f"Trial {protocol.trials_done + 1} of {protocol.n_trials}: {step.cue}",
+        )
+    elif step.phase == "gap":
+        output.result({"type": "phase", "phase": "relax", "reason": None}, "  relax")
+    elif step.phase in _PROMPTS:
+        reason = run.problem if protocol.paused else None
+        output.result(
+            {"type": "phase", "phase": step.phase, "reason": reason},
+            f"{_PROMPTS[step.phase]} {reason or ''}".strip(),
+        )

@@ -1,0 +1,123 @@
+"""Step 6: decode live, with the session giving the cues."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from pyqtgraph.Qt import QtWidgets
+
+from calibration.window.page import Page
+from calibration.window.stage import Controls, pause_message
+from rtbci.cli.streaming import UpdatePrinter
+from rtbci.display import theme
+from rtbci.display.live_view import LiveView
+from rtbci.display.widgets import Banner, column, label, row, swap
+from rtbci.engine import Decision
+from rtbci.online.consumer import Consumer
+from rtbci.online.outputs import Outputs, OutputSettings
+
+if TYPE_CHECKING:
+    from calibration.window.main import SessionWindow
+
+
+class LivePage(Page):
+    step = "Live"
+
+    def __init__(self, session: SessionWindow) -> None:
+        super().__init__(session)
+        self.view: LiveView | None = None
+        self._running: ExitStack | None = None
+        self.controls, self.message = Controls(session.stage), Banner()
+        self.status = label("", "muted", wrap=True)
+        self.stop_button = self.button("Stop", self._finish)
+        self.again_button = self.button("Go again", self.start, "primary")
+        self._body = column((QtWidgets.QWidget(), 1))
+        bottom = row((self.controls, 1), (self.status, 1), self.stop_button, self.again_button)
+        self.setLayout(column(self.message, (self._body, 1), bottom))
+
+    def available(self) -> bool:
+        return False
+
+    def busy(self) -> bool:
+        return self._running is not None
+
+    def start(self) -> None:
+        session = self.session
+        if session.link is None:
+            session.go(session.connect_page)
+            session.banner.tell("Connect an amplifier, check its signal, and go live from step 5.")
+        elif session.link.choice.origin == "replayed":
+            # From the start of the file.
+            session.connect_page.connect_to(session.link.choice, self._begin)
+        else:
+            self._begin()
+
+    def _begin(self) -> None:
+        session = self.session
+        link, model = session.connected(), session.model
+        assert model is not None
+        cued = link.choice.origin != "replayed"
+        with ExitStack() as stack:
+            outputs = stack.enter_context(Outputs(OutputSettings(), model.classes))
+            consumer = Consumer(model, link.source, outputs=outputs)
+            link.release()
+            stack.callback(link.watch)
+            stack.callback(session.stage.finish)
+            if cued:
+                settings = replace(session.settings, classes=model.classes, baseline_s=0.0)
+                session.paradigm_page.choose_monitor()
+                session.stage.start(link, settings, session.folder.next_path("live"))
+            printer = UpdatePrinter(consumer, session.output)
+            stack.callback(printer.summary)
+            self.view = LiveView(consumer, printer)
+            stack.callback(self.view.stop)
+            self._running = stack.pop_all()
+        self.view.decided.connect(self._feed_back)
+        swap(self._body, 0, self.view)
+        self.status.setText(
+            "The cues come from the file. One that the model was trained on flatters it."
+        )
+        self._show_controls(cued=cued)
+        session.go(self)
+
+    def tick(self) -> None:
+        if self._running is None or self.view is None:
+            return
+        consumer, run = self.view.consumer, self.session.stage.run
+        if run is not None:
+            self.controls.refresh(run)
+            self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
+        answered = self.view.score.n_cues >= consumer.engine.n_cues
+        if consumer.finished or (run and run.protocol.done and (answered or run.problem)):
+            self._finish()
+
+    def shut_down(self) -> None:
+        running, self._running = self._running, None
+        if running is not None:
+            running.close()
+
+    def _feed_back(self, decision: Decision) -> None:
+        if decision.command is not None:
+            self.session.stage.screen.give_feedback(decision.command)
+
+    def _finish(self) -> None:
+        try:
+            self.shut_down()
+        finally:
+            self.message.tell(None)
+            self._show_controls(cued=False)
+        if self.view is not None:
+            folder, names = self.session.folder, self.session.settings.channel_names
+            command = f'rtbci run "{folder.model_path}"'
+            command += f' --channel-names "{",".join(names)}"' if names else ""
+            self.status.setText(
+                f"{self.view.consumer.score.as_text()} With a program of your own: {command}"
+            )
+
+    def _show_controls(self, *, cued: bool) -> None:
+        self.controls.setVisible(cued)
+        self.status.setVisible(not cued)
+        self.stop_button.setVisible(self.busy() and not cued)
+        self.again_button.setVisible(not self.busy())

@@ -1,0 +1,191 @@
+"""Step 3: what the participant will be asked to do."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pyqtgraph.Qt import QtWidgets
+
+from calibration.paradigm.schedule import expected_seconds
+from calibration.paradigm.settings import (
+    IMAGERY,
+    NUMBERS,
+    REST,
+    Settings,
+    class_names,
+    load_settings,
+    save_settings,
+)
+from calibration.window.marker_table import MarkerTable
+from calibration.window.page import Page
+from calibration.window.stimulus import Stimulus
+from rtbci.display import theme
+from rtbci.display.widgets import Card, column, label, row, tint
+from rtbci.errors import UserError
+
+if TYPE_CHECKING:
+    from calibration.window.main import SessionWindow
+
+_FILTER = "Settings (*.toml)"
+_LIVE_TEXTS = (
+    "Set up the paradigm",
+    "Ask the participant to imagine how the movement feels, from the cue until the cross goes, "
+    "without moving.",
+    "Start recording",
+)
+_REPLAY_TEXTS = (
+    "Name the cues",
+    "A replayed file cannot follow new cues, so its own are used. Type a class, such as left or "
+    "right, beside each marker that is a cue.",
+    "Train on this file",
+)
+_RUN_NUMBERS = ("trials", "trials_per_block", "baseline_s", "break_s")
+
+
+class ParadigmPage(Page):
+    step = "Paradigm"
+
+    def __init__(self, session: SessionWindow) -> None:
+        super().__init__(session)
+        self.classes = {name: QtWidgets.QCheckBox(name) for name in (*IMAGERY, REST)}
+        self.others = QtWidgets.QLineEdit(placeholderText="Others, with commas between")
+        self.numbers = {key: _number_box(key) for key in NUMBERS}
+        self.sound = QtWidgets.QCheckBox("Beep before and at each cue")
+        self.monitor = QtWidgets.QComboBox()
+        self.preview, self.length = Stimulus(), label(wrap=True)
+        self._monitor_picked = False
+        self.monitor.activated.connect(lambda: setattr(self, "_monitor_picked", True))
+        self.start_button = self.button("Start recording", self._start, "primary")
+        forms = QtWidgets.QFormLayout(), QtWidgets.QFormLayout()
+        for key, box in self.numbers.items():
+            forms[key not in _RUN_NUMBERS].addRow(NUMBERS[key].title, box)
+            box.valueChanged.connect(self._changed)
+        for tick in self.classes.values():
+            tick.toggled.connect(self._changed)
+        self.others.textChanged.connect(self._changed)
+        left = column(
+            Card("Classes: two to four", row(*self.classes.values(), None), self.others),
+            Card("The run", forms[0]),
+            (Card("One trial", forms[1], None), 1),
+        )
+        screen = Card(
+            "The participant's screen", (self.preview, 1), row(self.monitor, None, self.sound)
+        )
+        self._form, self.markers = QtWidgets.QWidget(), MarkerTable()
+        self._form.setLayout(row((left, 2), (screen, 3)))
+        self.arrange(
+            "",
+            "",
+            column((self._form, 1), (self.markers, 1)),
+            self.button("Load settings…", self._load),
+            self.button("Save settings…", self._save),
+            None,
+            (self.length, 100),
+            self.start_button,
+        )
+        self.show_settings()
+
+    def enter(self) -> None:
+        link = self.session.link
+        replayed = None if link is None else link.replayed
+        self._form.setVisible(replayed is None)
+        self.length.setHidden(replayed is not None)
+        self.markers.setVisible(replayed is not None)
+        for widget, text in zip(
+            (self.title, self.hint, self.start_button),
+            _LIVE_TEXTS if replayed is None else _REPLAY_TEXTS,
+            strict=True,
+        ):
+            widget.setText(text)
+        if replayed is not None:
+            self.markers.show_markers(replayed, self.session.settings.replay_classes)
+        self.choose_monitor()
+        self._changed()
+
+    def choose_monitor(self) -> None:
+        """List the monitors, and settle the one that the participant's window opens on."""
+        picked, screens = self.monitor.currentData(), QtWidgets.QApplication.screens()
+        self.monitor.clear()
+        for index, screen in enumerate(screens):
+            size = screen.size()
+            text = f"Full screen on monitor {index + 1} ({size.width()} × {size.height()})"
+            self.monitor.addItem(text, index)
+        self.monitor.addItem("In a window", None)
+        if not self._monitor_picked:
+            link, own = self.session.link, self.session.screen()
+            other = next((i for i, screen in enumerate(screens) if screen is not own), 0)
+            picked = None if link is not None and link.choice.origin != "recording" else other
+        found = -1 if picked is None else self.monitor.findData(picked)
+        self.monitor.setCurrentIndex(found if found >= 0 else len(screens))
+        self.session.stage.monitor = self.monitor.currentData()
+
+    def show_settings(self) -> None:
+        settings = self.session.settings
+        for name, tick in self.classes.items():
+            tick.setChecked(name in settings.classes)
+        self.others.setText(", ".join(n for n in settings.classes if n not in self.classes))
+        for key, box in self.numbers.items():
+            box.setValue(getattr(settings, key))
+        self.sound.setChecked(settings.sound)
+
+    def commit(self) -> None:
+        self.session.settings = self._entered()
+        if not self.markers.isHidden():
+            self.change_settings(replay_classes=self.markers.assignments())
+        self.session.stage.monitor = self.monitor.currentData()
+
+    def _entered(self) -> Settings:
+        ticked = [name for name, tick in self.classes.items() if tick.isChecked()]
+        return replace(
+            self.session.settings,
+            classes=class_names([*ticked, *self.others.text().split(",")]),
+            sound=self.sound.isChecked(),
+            **{key: box.value() for key, box in self.numbers.items()},
+        )
+
+    def _changed(self) -> None:
+        try:
+            settings = self._entered()
+        except UserError as error:
+            self.length.setText(str(error))
+            tint(self.length, theme.BAD)
+            return
+        minutes = max(1, round(expected_seconds(settings) / 60))
+        self.length.setText(
+            f"{settings.trials * len(settings.classes)} trials, "
+            f"about {minutes} minute{'s' * (minutes != 1)}"
+        )
+        tint(self.length, theme.MUTED)
+        self.preview.classes = settings.classes
+        self.preview.update()
+
+    def _load(self) -> None:
+        if name := QtWidgets.QFileDialog.getOpenFileName(self, "Load settings", "", _FILTER)[0]:
+            self.session.settings = load_settings(Path(name))
+            self.show_settings()
+
+    def _save(self) -> None:
+        self.commit()
+        name, _ = QtWidgets.QFileDialog.getSaveFileName(
+            self, "Save settings", "settings.toml", _FILTER
+        )
+        if name:
+            path = Path(name)
+            save_settings(
+                self.session.settings, path if path.suffix == ".toml" else Path(f"{name}.toml")
+            )
+
+    def _start(self) -> None:
+        self.commit()
+        self.session.record_page.start()
+
+
+def _number_box(key: str) -> QtWidgets.QAbstractSpinBox:
+    if key.endswith("_s"):
+        box = QtWidgets.QDoubleSpinBox(suffix=" s", singleStep=5 if key in _RUN_NUMBERS else 0.25)
+    else:
+        box = QtWidgets.QSpinBox()
+    box.setRange(NUMBERS[key].low, NUMBERS[key].high)
+    return box

@@ -1,0 +1,56 @@
+"""A model's verdict, with the figures behind it."""
+
+from pyqtgraph.Qt import QtWidgets
+
+from rtbci.display import theme
+from rtbci.display.model_view import ModelView
+from rtbci.display.widgets import Card, Figure, column, label, row, tint
+from rtbci.model import Model
+from rtbci.model.summary import model_text
+
+
+class ResultView(QtWidgets.QWidget):
+    def __init__(self, model: Model) -> None:
+        from calibration.report.verdict import CHANCE, USABLE, verdict
+
+        super().__init__()
+        judgement, training = verdict(model), model.training
+        colour = {USABLE: theme.GOOD, CHANCE: theme.BAD}.get(judgement.verdict, theme.CAUTION)
+        self.headline = label(judgement.headline, "figure", wrap=True)
+        tint(self.headline, colour)
+        self.accuracy, self.eyes = Figure("Cross-validated"), Figure("Eyes alone")
+        self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
+        if (accuracy := training.get("cv_accuracy")) is not None:
+            chance = min(1.0, training["chance_threshold"])
+            self.accuracy.set(f"{accuracy:.0%}", f"chance may reach {chance:.0%}")
+        if (eyes := training.get("eye_accuracy")) is None:
+            self.eyes.set("–", "no frontal channels")
+        elif training["eye_warning"]:
+            self.eyes.set(f"{eyes:.0%}", "they give the cue away", theme.BAD)
+        else:
+            self.eyes.set(f"{eyes:.0%}", "no sign of glances")
+        self.trials.set(
+            str(training.get("n_trials", "–")), _rejected(training.get("rejected_trials"))
+        )
+        self.channels.set(str(len(model.channels)), _rejected(training.get("bad_channels")))
+        self.details = label(model_text(model), "muted", wrap=True)
+        advice = (label(sentence, wrap=True) for sentence in judgement.advice)
+        text = QtWidgets.QWidget()
+        text.setLayout(
+            column(
+                Card("Verdict", self.headline),
+                row(*((f, 1) for f in (self.accuracy, self.eyes, self.trials, self.channels))),
+                Card("What to do next", *advice),
+                (Card("Details", self.details, None), 1),
+            )
+        )
+        scroll = QtWidgets.QScrollArea(widgetResizable=True)
+        scroll.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
+        scroll.setWidget(text)
+        picture = ModelView(model)
+        picture.setFixedWidth(330)
+        self.setLayout(row((scroll, 1), picture))
+
+
+def _rejected(items: list | dict | None) -> str:
+    return f"{len(items or ()) or 'none'} rejected"

@@ -1,0 +1,122 @@
+"""Plays a run on the participant's screen."""
+
+from pathlib import Path
+
+from pyqtgraph.Qt import QtCore, QtWidgets
+
+from calibration.paradigm.schedule import Step
+from calibration.paradigm.settings import Settings
+from calibration.session.link import Link
+from calibration.session.run import Run
+from calibration.window.sound import Speaker
+from calibration.window.stimulus import ParticipantWindow
+from rtbci.display.widgets import button, label, row
+
+_TICK_MS = 4
+
+
+class Stage(QtCore.QObject):
+    """`monitor` is the one that the participant's window fills, or None for a plain window."""
+
+    presented = QtCore.Signal(object)
+
+    def __init__(self, parent: QtCore.QObject) -> None:
+        super().__init__(parent)
+        self.run: Run | None = None
+        self.monitor: int | None = None
+        self.screen = ParticipantWindow()
+        self.screen.toggled.connect(self.toggle)
+        self._speaker, self._sound = Speaker(), False
+        self._timer = QtCore.QTimer(self, interval=_TICK_MS)
+        self._timer.setTimerType(QtCore.Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+
+    def start(self, link: Link, settings: Settings, path: Path) -> None:
+        self.run = Run(link, settings, path, self._present)
+        self._sound = settings.sound and link.speed == 1
+        self.screen.classes = settings.classes
+        self.screen.present(Step("ready"))
+        self.screen.open_on(self.monitor)
+        self._timer.start()
+
+    def toggle(self) -> None:
+        if self.run is None:
+            return
+        if not self.run.protocol.paused:
+            self.run.pause()
+        elif self.run.problem is None:
+            if not self._in_sight():
+                self.screen.open_on(self.monitor)
+            self.run.resume()
+
+    def stop(self) -> None:
+        if self.run is not None:
+            self.run.stop()
+
+    def finish(self) -> None:
+        """Put the participant's window away and close the recording."""
+        self._timer.stop()
+        run, self.run = self.run, None
+        self.screen.hide()
+        if run is not None:
+            run.close()
+
+    def shut_down(self) -> None:
+        try:
+            self.finish()
+        finally:
+            self._speaker.close()
+
+    def _in_sight(self) -> bool:
+        return self.screen.isVisible() and not self.screen.isMinimized()
+
+    def _tick(self) -> None:
+        if (run := self.run) is None:
+            return
+        # A cue that nobody could see must not be recorded as shown.
+        if not self._in_sight():
+            run.pause()
+        run.tick()
+        self.screen.count_down(run.protocol.step_seconds_left(run.link.now()))
+
+    def _present(self, step: Step) -> None:
+        self.screen.present(step)
+        # The markers are stamped on return, so all else waits for the event loop.
+        QtCore.QTimer.singleShot(0, lambda: self._after_painting(step))
+
+    def _after_painting(self, step: Step) -> None:
+        if self._sound and step.sound is not None and self.run is not None:
+            self._speaker.play(step.sound)
+        self.presented.emit(step)
+
+
+class Controls(QtWidgets.QWidget):
+    """Progress, pause and stop for whatever the stage plays."""
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__()
+        self._stage = stage
+        self.status = label("", "muted")
+        self.bar = QtWidgets.QProgressBar(textVisible=False)
+        self.pause_button = button("Pause", stage.toggle)
+        self.stop_button = button("Stop early", stage.stop)
+        self.setLayout(row(self.status, (self.bar, 1), self.pause_button, self.stop_button))
+
+    def refresh(self, run: Run) -> None:
+        protocol = run.protocol
+        minutes, seconds = divmod(round(protocol.seconds_left(run.link.now()) / run.link.speed), 60)
+        self.status.setText(
+            f"{protocol.trials_done} of {protocol.n_trials} trials, {minutes}:{seconds:02d} left"
+        )
+        self.bar.setRange(0, protocol.n_trials)
+        self.bar.setValue(protocol.trials_done)
+        self.pause_button.setText("Resume" if protocol.paused else "Pause")
+        self.pause_button.setEnabled(run.problem is None)
+
+
+def pause_message(run: Run) -> str | None:
+    if not run.protocol.paused:
+        return None
+    if run.problem is not None:
+        return f"Paused. {run.problem} What was recorded is kept."
+    return "Paused, and ready to go on. Resume repeats a trial that was cut short."

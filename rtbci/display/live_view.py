@@ -1,0 +1,187 @@
+"""The live view: traces, the command, the score and the health of the stream."""
+
+import statistics
+import time
+from collections import deque
+from collections.abc import Callable
+
+from pyqtgraph.Qt import QtCore, QtWidgets
+
+from rtbci.display import theme
+from rtbci.display.bars import CommandView, ProbabilityBars
+from rtbci.display.history import DecisionHistory, ProbabilityHistory
+from rtbci.display.model_view import ModelView
+from rtbci.display.traces import Mark, TraceView
+from rtbci.display.widgets import Banner, Card, Figure, column, row
+from rtbci.display.worker import Worker
+from rtbci.engine import Decision, Estimate, Score
+from rtbci.model.cues import CueBook
+from rtbci.online.consumer import Consumer, Update
+from rtbci.online.source import Health
+
+FRAME_MS = 20
+_FIGURES_INTERVAL_S = 0.5
+_NOTICE_S = 8.0
+_SELF_PACED_HOLD_S = 2.0
+
+
+class LiveView(QtWidgets.QWidget):
+    """Starts decoding at once, in a thread that never waits for the window.
+
+    `on_update` is called in that thread. `stop` must be called in the end.
+    """
+
+    decided = QtCore.Signal(object)
+    finished = QtCore.Signal()
+
+    def __init__(
+        self, consumer: Consumer, on_update: Callable[[Update], None] = lambda update: None
+    ) -> None:
+        super().__init__()
+        self.consumer, self.score = consumer, Score()
+        model, self._options = consumer.model, consumer.engine.options
+        self._continuous = self._options.continuous or self._options.self_paced
+        self._colours = theme.class_colours(model.classes)
+        self._book = CueBook(model.cues, model.classes)
+        self._updates: deque[Update] = deque()
+        self._latencies: deque[float] = deque(maxlen=200)
+        self._last_cue = self._last_command = self._figures_shown = self._notice_shown = -1e9
+        self._n_commands = 0
+        self._build()
+        self._worker = Worker(lambda: self._decode(on_update))
+        self._timer = QtCore.QTimer(self, interval=FRAME_MS)
+        self._timer.setTimerType(QtCore.Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+        self._timer.start()
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(1280, 780)
+
+    def stop(self) -> None:
+        """End the decoding, and raise what it raised, if anything."""
+        self._timer.stop()
+        self.consumer.stop()
+        self._worker.result()
+
+    def _build(self) -> None:
+        model = self.consumer.model
+        self.traces = TraceView()
+        self.traces.set_channels(model.channels, model.sfreq)
+        self.command = CommandView(model.classes)
+        self.command.set(None, "Waiting for signal" if self._continuous else "Waiting for a cue")
+        self.bars = ProbabilityBars(model.classes, threshold=self._options.threshold)
+        self.model_view = ModelView(model)
+        self.model_view.timeline_card.setHidden(self._continuous)
+        self.decisions = DecisionHistory(model.classes)
+        self.estimates = ProbabilityHistory(model.classes, self.traces.seconds)
+        self.banner = Banner()
+        self.accuracy = Figure("Commands" if self._options.self_paced else "Accuracy")
+        self.stream, self.rate, self.latency = Figure("Stream"), Figure("Rate"), Figure("Latency")
+        self.accuracy.set("–", "no labelled cue yet")
+        self.latency.setToolTip("From the arrival of samples until their output has been sent")
+        low, high = model.bands[0]
+        past = (
+            Card("Probabilities", self.estimates)
+            if self._continuous
+            else Card("Decisions", self.decisions)
+        )
+        side = QtWidgets.QWidget()
+        side.setFixedWidth(330)
+        side.setLayout(column(Card("Command", self.command, self.bars), (self.model_view, 1)))
+        figures = row(*((f, 1) for f in (self.accuracy, self.stream, self.rate, self.latency)))
+        signal = Card("", (self.traces, 1))
+        signal.caption.setText(f"EEG, {low:g}–{high:g} Hz")
+        self.setLayout(row((column(figures, self.banner, (signal, 1), past), 1), side))
+
+    def _decode(self, on_update: Callable[[Update], None]) -> None:
+        for update in self.consumer:
+            on_update(update)
+            self._updates.append(update)
+
+    def _frame(self) -> None:
+        done, update = self._worker.done, None
+        for _ in range(len(self._updates)):
+            self._apply(update := self._updates.popleft())
+        now = time.monotonic()
+        if update is not None:
+            self.model_view.timeline.set_time(update.filtered_until - self._last_cue)
+            if done or now - self._figures_shown > _FIGURES_INTERVAL_S:
+                self._figures_shown = now
+                self._show_health(update.health, now)
+        if done:
+            self._timer.stop()
+            self.finished.emit()
+
+    def _apply(self, update: Update) -> None:
+        model = self.consumer.model
+        if update.filtered.size:
+            self.traces.append(update.filtered, update.filtered_until)
+        for label, onset in update.cues:
+            name, self._last_cue = self._book.class_of(label), onset
+            colour = theme.TEXT if name is None else self._colours[name]
+            shaded = (max(0.0, model.window[0]), model.decision_time)
+            self.traces.marks.append(Mark(onset, f"cue: {name or label}", colour, shaded))
+        for output in update.outputs:
+            if isinstance(output, Decision):
+                self._show_decision(output)
+            else:
+                self._show_estimate(output)
+        if update.latency is not None:
+            self._latencies.append(update.latency)
+        if update.notices:
+            self._notice_shown = time.monotonic()
+            self.banner.tell(" ".join(update.notices))
+
+    def _show_decision(self, decision: Decision) -> None:
+        score = self.score
+        score.add(decision)
+        self.decisions.add(decision)
+        self.bars.set(None if decision.best is None else decision.probabilities)
+        detail = f"Cue {decision.cue + 1}"
+        if decision.truth is not None:
+            detail += ", as cued" if decision.best == decision.truth else f" was {decision.truth}"
+        self.command.set(decision.command, decision.reason or detail)
+        if score.accuracy is not None and not self._options.self_paced:
+            withheld = f", {score.n_withheld} withheld" if score.n_withheld else ""
+            counts = f"{score.n_correct} of {score.n_labelled} cues{withheld}"
+            self.accuracy.set(f"{score.accuracy:.0%}", counts)
+        self.decided.emit(decision)
+
+    def _show_estimate(self, estimate: Estimate) -> None:
+        probabilities = estimate.probabilities
+        self.estimates.add(estimate)
+        self.bars.set(probabilities)
+        if estimate.command is not None:
+            self._n_commands += 1
+            self._last_command = estimate.time
+            self.command.set(estimate.command, f"Command {self._n_commands}")
+            colour = self._colours[estimate.command]
+            self.traces.marks.append(Mark(estimate.time, estimate.command, colour))
+        elif probabilities is None:
+            self.command.set(None, estimate.reason or "")
+        elif not self._options.self_paced:
+            self.command.set(max(probabilities, key=probabilities.__getitem__), "Likeliest now")
+        elif estimate.time - self._last_command > _SELF_PACED_HOLD_S:
+            self.command.set(None, "Gathering evidence")
+        if self._options.self_paced:
+            self.accuracy.set(str(self._n_commands), "self-paced")
+
+    def _show_health(self, health: Health, now: float) -> None:
+        source = self.consumer.source
+        if health.recording_error:
+            self.stream.set("Not saving", source.name, theme.BAD)
+        elif health.connected:
+            self.stream.set(
+                "Recording" if health.recording else "Receiving", source.name, theme.GOOD
+            )
+        else:
+            self.stream.set("Ended" if health.ended else "No signal", source.name, theme.BAD)
+        gaps = f"{health.gaps or 'no'} gap{'s' * (health.gaps != 1)}"
+        rate = f"{health.measured_rate:.0f} Hz" if health.measured_rate else "–"
+        self.rate.set(rate, f"of {health.declared_rate:g} Hz, {gaps}")
+        if self._latencies:
+            median, worst = statistics.median(self._latencies), max(self._latencies)
+            self.latency.set(f"{1000 * median:.1f} ms", f"worst {1000 * worst:.1f} ms")
+        # A notice stays for as long as its cause may.
+        if health.connected and not health.recording_error and now - self._notice_shown > _NOTICE_S:
+            self.banner.tell(None)
