@@ -1,0 +1,1 @@
+"""What a participant's EEG does around the cues, whatever model is trained on it."""

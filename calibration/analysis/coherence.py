@@ -1,0 +1,34 @@
+"""Inter-trial coherence (Nicolae 2019, section 3.3.4.2)."""
+
+import numpy as np
+
+from calibration.analysis.drawing.blocks import Finding
+from calibration.analysis.drawing.colours import Palette
+from calibration.analysis.study import Study, peak
+from calibration.analysis.time_frequency import panels, place_text
+
+
+def inter_trial_coherence(study: Study) -> np.ndarray:
+    """|mean of W / |W|| over each class's trials, as (class, channel, frequency, time)."""
+    return np.abs(study.class_means(study.spectra / np.maximum(np.abs(study.spectra), 1e-20)))
+
+
+def explain(study: Study) -> Finding:
+    maps, counts = inter_trial_coherence(study), np.bincount(study.codes)
+    after = study.times >= 0
+    # Rayleigh's test in Zar's approximation, which puts classes of any size on one scale.
+    n = counts[:, None, None, None]
+    surprise = (1 + 2 * n - np.sqrt(1 + 4 * n + 4 * n**2 * (1 - maps**2))) * after
+    index = peak(surprise)
+    real = np.exp(-surprise[index]) * maps[..., after].size < 0.05
+    rows = study.shown_channels(surprise.max(axis=(0, 2, 3)))
+    palette = Palette.rising(maps[:, rows], "coherence", at_least=1.0)
+    return Finding(
+        f"The phase is most alike across trials, {maps[index]:.2f}, {place_text(study, index)}. "
+        + ("That is more than chance gives." if real else "Chance could give as much."),
+        "1 means the same phase in every trial, and random phases give about "
+        f"{np.sqrt(np.pi / 4 / counts.min()):.2f} here. A patch at low frequencies just after "
+        "the cue is the response to seeing it, and shows that the markers are well timed. "
+        "Imagery itself leaves none.",
+        panels(study, maps, rows, palette),
+    )

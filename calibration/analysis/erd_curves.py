@@ -1,0 +1,60 @@
+"""The time course of the mu and beta rhythms' power (Velásquez 2023, equation 2.6)."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from calibration.analysis.drawing.blocks import Block, Finding, Legend, Row, colour_of, span_text
+from calibration.analysis.drawing.plots import TIME, Plot
+from calibration.analysis.study import REFERENCE, RHYTHMS, Span, Study, peak, standard_errors
+
+_SMOOTHING = 5
+
+
+def relative_power(study: Study, band: Span) -> np.ndarray:
+    """(P − R) / R as (trial, channel, time), whose mean over a class is its ERD/ERS.
+
+    R is the mean power in the reference interval over all trials: before the cue the classes are
+    alike, and one shared R keeps its noise out of their difference.
+    """
+    power = study.band_power(band)
+    reference = power[..., study.during(REFERENCE)].mean(axis=(0, 2))
+    return uniform_filter1d(power / reference[:, None] - 1, _SMOOTHING, axis=-1)
+
+
+def imagery_change(study: Study) -> np.ndarray:
+    """The mean ERD/ERS during imagery, as (rhythm, class, channel)."""
+    during = study.during(study.imagery)
+    changes = (relative_power(study, band)[..., during].mean(axis=-1) for band in RHYTHMS.values())
+    return np.array([study.class_means(change) for change in changes])
+
+
+def explain(study: Study) -> Finding:
+    change = imagery_change(study)
+    rows = study.shown_channels(-change.min(axis=(0, 1)))
+    colours = [colour_of(code) for code in range(len(study.classes))]
+    blocks: list[Block] = [Legend(study.classes)]
+    for rhythm, band in RHYTHMS.items():
+        parts = study.by_class(100 * relative_power(study, band)[:, rows])
+        means, errors = np.array([part.mean(axis=0) for part in parts]), standard_errors(parts)
+        pictures = []
+        for column, row in enumerate(rows):
+            plot = Plot(TIME, "Change in power (%)", width=880 // max(len(rows), 3), height=175)
+            plot.curves(study.times, means[:, column], errors[:, column], colours)
+            plot.axes.set_ylim(-100, np.clip(means.max() + 15, 50, 300))
+            pictures.append(
+                plot.picture(f"{study.names[row]}, {rhythm} ({span_text(*band, 'Hz')})")
+            )
+        blocks.append(Row(pictures))
+    falls = []
+    for code, name in enumerate(study.classes):
+        rhythm_index, column = peak(-change[:, code, rows])
+        value = change[rhythm_index, code, rows[column]]
+        where = f"{list(RHYTHMS)[rhythm_index]} at {study.names[rows[column]]}"
+        falls.append(f"{name}, {-value:.0%} in {where}" if value < -0.005 else f"{name}, none")
+    return Finding(
+        f"The deepest fall in power during imagery: {'; '.join(falls)}.",
+        "Each line is a class's power against the time before the cue, with its standard error. "
+        "Imagery shows as a dip (ERD) over the opposite side of the head, and the gap between "
+        "the lines is what a decoder can use.",
+        blocks,
+    )

@@ -1,0 +1,31 @@
+"""Event-related spectral perturbation (Nicolae 2019, section 3.3.4.1)."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from calibration.analysis.drawing.blocks import Finding
+from calibration.analysis.drawing.colours import Palette
+from calibration.analysis.study import REFERENCE, Study, peak
+from calibration.analysis.time_frequency import panels, place_text
+
+_SMOOTHING = 5
+
+
+def ersp(study: Study) -> np.ndarray:
+    """10 log10 of mean power over that before the cue: (class, channel, frequency, time)."""
+    reference = study.power[..., study.during(REFERENCE)].mean(axis=(0, 3))
+    means = uniform_filter1d(study.class_means(study.power), _SMOOTHING, axis=-1)
+    return 10 * np.log10(means / reference[..., None])
+
+
+def explain(study: Study) -> Finding:
+    maps = ersp(study)
+    falls = np.where(study.times >= 0, -maps, -np.inf)
+    rows = study.shown_channels(falls.max(axis=(0, 2, 3)))
+    index = peak(falls)
+    return Finding(
+        f"Power is lowest, {maps[index]:+.1f} dB, {place_text(study, index)}.",
+        "Power at every frequency against the time before the cue. Blue bands show which rhythms "
+        "this participant suppresses, and when; they should lie inside the model's bands and window.",
+        panels(study, maps, rows, Palette.signed(maps[:, rows], "dB", at_least=4)),
+    )

@@ -1,0 +1,99 @@
+"""Where, in which band and when the classes differ in power (Nicolae 2019, section 3.3.2.1)."""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from calibration.analysis.drawing.blocks import Block, Finding, Row, p_text
+from calibration.analysis.drawing.colours import Palette
+from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
+from calibration.analysis.study import Study, peak, shuffle_p_value, shuffles
+from rtbci import progress
+from rtbci.decoders.signed_r2 import signed_r2
+from rtbci.recordings.regions import motor_channels
+
+# Half a second of power, since one wavelet's is mostly noise in a single trial.
+_SMOOTHING = 9
+
+
+def log_power(study: Study) -> np.ndarray:
+    smooth = uniform_filter1d(study.power, _SMOOTHING, axis=-1)
+    return np.log(np.maximum(smooth, 1e-20))
+
+
+def contrast_maps(study: Study, values: np.ndarray) -> np.ndarray:
+    """Signed r² of (trial, ...) for each of the study's contrasts, as (contrast, ...)."""
+    chosen = (study.codes == code for code in range(len(study.contrasts)))
+    return np.array([signed_r2(values[inside], values[~inside]) for inside in chosen])
+
+
+def peak_p_value(study: Study, values: np.ndarray) -> float:
+    """How often shuffled labels give as large an r² anywhere, so it allows for the whole search."""
+    cells = values.reshape(len(values), -1).astype(np.float32)
+    cells -= cells.mean(axis=0)
+    cells /= np.maximum(np.linalg.norm(cells, axis=0), 1e-20)
+    orders = np.vstack([study.codes, shuffles(study.codes)])
+    largest = np.zeros(len(orders))
+    for code in progress.steps(range(len(study.contrasts))):
+        labels = (orders == code) - np.mean(study.codes == code)
+        labels = (labels / np.linalg.norm(labels[0])).astype(np.float32)
+        for start in range(0, cells.shape[1], 8192):
+            largest = np.maximum(
+                largest, np.abs(labels @ cells[:, start : start + 8192]).max(axis=1)
+            )
+    return shuffle_p_value(largest[0], largest[1:])
+
+
+def explain(study: Study) -> Finding:
+    values, after = log_power(study), study.times >= 0
+    maps = contrast_maps(study, values)
+    p_value = peak_p_value(study, values[..., after])
+    palette = Palette.signed(maps, "signed r²", at_least=0.4)
+    times, frequencies, names = study.times, study.frequencies, study.names
+    blocks: list[Block] = []
+    for label, cube in zip(study.contrasts, maps, strict=True):
+        channel, frequency, time = peak(np.abs(cube) * after)
+        at_time, at_frequency = f"{times[time]:.1f} s", f"{frequencies[frequency]:g} Hz"
+        plots = [Plot(x, y, width=248) for x, y in ((TIME, FREQUENCY), (FREQUENCY, ""), (TIME, ""))]
+        plots[0].image(times, frequencies, cube[channel], palette)
+        plots[0].ring(times[time], frequencies[frequency])
+        plots[1].image(frequencies, names, cube[:, :, time], palette)
+        plots[2].image(times, names, cube[:, frequency], palette)
+        captions = (f"At {names[channel]}", f"At {at_time}", f"At {at_frequency}")
+        head = study.cap.map(
+            cube[:, frequency, time], palette, f"{at_frequency}, {at_time}", marked=[names[channel]]
+        )
+        pictures = [plot.picture(caption) for plot, caption in zip(plots, captions, strict=True)]
+        blocks.append(Row([*pictures, head], label))
+    contrast, channel, frequency, time = index = peak(np.abs(maps) * after)
+    real = p_value < 0.05
+    return Finding(
+        f"The largest difference is at {names[channel]}, {frequencies[frequency]:g} Hz, "
+        f"{times[time]:.1f} s after the cue ({study.contrasts[contrast]}, r² = "
+        f"{abs(maps[index]):.2f}). Shuffled labels {'rarely' if real else 'can'} give as much "
+        f"({p_text(p_value)}).",
+        "r² is the share of the variance in log power that the class explains, red where the "
+        "first class has more. The panels are cuts through the peak. Look for a patch over the "
+        "motor cortex at 8–30 Hz that lasts a second or more; scattered specks are noise.",
+        [*blocks, palette.scale()],
+        _advice(study, names[channel], frequencies[frequency], times[time]) if real else [],
+    )
+
+
+def _advice(study: Study, channel: str, frequency: float, time: float) -> list[str]:
+    """What the model misses of a difference that is real."""
+    if (model := study.model) is None:
+        return []
+    advice = []
+    if time > model.decision_time or time < model.window[0]:
+        advice.append(
+            f"The classes differ most {time:.1f} s after the cue, outside the time that the model "
+            f"uses. Try --method tangent --window {max(0.0, time - 1.5):.1f} {time + 0.5:.1f}."
+        )
+    if not any(low <= frequency <= high for low, high in model.decoder.bands):
+        advice.append(
+            f"The classes differ most at {frequency:g} Hz, outside the model's bands. Below 8 Hz "
+            "that is often the eyes and above 30 Hz muscle; if it is neither, try --method tf-csp."
+        )
+    elif channel not in model.spatial.outputs and motor_channels([channel]):
+        advice.append(f"The classes differ most at {channel}, which the model lacks. Include it.")
+    return advice

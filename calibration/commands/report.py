@@ -1,0 +1,82 @@
+"""``rtbci report``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtbci.cli.inputs import read_files, reading_options
+from rtbci.cli.output import Output, subcommand
+from rtbci.errors import UserError
+
+
+@subcommand
+@click.argument("source", metavar="MODEL|SESSION", type=click.Path(path_type=Path))
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    type=click.Path(path_type=Path),
+    metavar="FILE.html",
+    help="By default beside the model, or report.html in a session's folder.",
+)
+@click.option(
+    "--class",
+    "classes",
+    multiple=True,
+    metavar="NAME=MARKER",
+    help="A further marker for one of the model's classes.",
+)
+@reading_options
+def report(
+    output: Output,
+    source: Path,
+    files: tuple[str, ...],
+    path: Path | None,
+    classes: tuple[str, ...],
+    reading: dict[str, Any],
+) -> None:
+    """Judge a model and explain its recordings, in one HTML file.
+
+    Recordings that the model was trained on are shown with its cross-validation, and any others
+    are decoded by the live engine. A session's folder brings its own model and recordings.
+    """
+    from calibration.analysis.collecting import model_markers
+    from calibration.report import build_report
+    from calibration.report.page import check_destination
+    from rtbci.model import load_model
+    from rtbci.model.cues import cue_key, parse_classes
+
+    model_path, own_files, usual_path = _locate(source)
+    model = load_model(model_path)
+    if added := parse_classes(classes):
+        # The old markers stay, since the training recordings may be among the files.
+        taken = {cue_key(marker) for markers in added.values() for marker in markers}
+        kept = {
+            name: [marker for marker in markers if cue_key(marker) not in taken]
+            for name, markers in model_markers(model).items()
+        }
+        model = model.with_cues(kept | {n: [*kept.get(n, []), *m] for n, m in added.items()})
+    path = path or usual_path
+    check_destination(path)
+    recordings = [*read_files(own_files), *read_files(files, reading)]
+    with output.progress("Reporting"):
+        built = build_report(model, recordings)
+    built.save(path)
+    output.result(built.as_record() | {"path": path}, f"{built.as_text()}\nSaved {path}")
+
+
+def _locate(source: Path) -> tuple[Path, list[Path], Path]:
+    """The model, the recordings that come with it, and where its report belongs."""
+    if not source.is_dir():
+        return source, [], source.with_name(f"{source.stem}-report.html")
+    from calibration.session.folder import SessionFolder
+
+    folder = SessionFolder(source)
+    if not folder.model_path.exists():
+        raise UserError(
+            f"{source} holds no {folder.model_path.name}. Give a session's folder in which a "
+            "model was trained, or a model file and its recordings."
+        )
+    return folder.model_path, folder.recordings(), folder.report_path

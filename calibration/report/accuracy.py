@@ -1,0 +1,107 @@
+"""Decisions on trials that the model had not seen, and the figures that follow from them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import xlogy
+from scipy.stats import binomtest
+
+from calibration.training.validation import chance_threshold
+from rtbci import progress
+from rtbci.engine import Decision, decode_recording
+from rtbci.model import Model
+from rtbci.recordings import Recording
+
+CROSS_VALIDATED, HELD_OUT = "cross-validated", "held-out"
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """`answers` has the likeliest class of each trial, or None where there was no usable data."""
+
+    kind: str
+    classes: tuple[str, ...]
+    truths: tuple[str, ...]
+    answers: tuple[str | None, ...]
+
+    @property
+    def n_trials(self) -> int:
+        return len(self.truths)
+
+    @property
+    def n_correct(self) -> int:
+        return int(np.trace(self.confusion))
+
+    @property
+    def value(self) -> float:
+        return self.n_correct / self.n_trials
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Wilson's 95% interval."""
+        low, high = binomtest(self.n_correct, self.n_trials).proportion_ci(method="wilson")
+        return float(low), float(high)
+
+    @property
+    def guessing(self) -> float:
+        """The accuracy of always naming the commonest class."""
+        return max(Counter(self.truths).values()) / self.n_trials
+
+    @property
+    def threshold(self) -> float:
+        """Above 1 when there are too few trials for any result to be significant."""
+        return chance_threshold(np.array(self.truths))
+
+    @property
+    def above_chance(self) -> bool:
+        return self.value >= self.threshold - 1e-9
+
+    @property
+    def confusion(self) -> np.ndarray:
+        """Counts as (cued, decoded), with a last column for no answer."""
+        counts = Counter(zip(self.truths, self.answers, strict=True))
+        return np.array([[counts[t, a] for a in (*self.classes, None)] for t in self.classes])
+
+    @property
+    def bits_per_decision(self) -> float:
+        """log2 N + P log2 P + (1 − P) log2((1 − P)/(N − 1)) (Wolpaw), over the N classes cued.
+
+        The formula rises again below chance, so guessing's accuracy and less count as 0.
+        """
+        if self.value <= self.guessing:
+            return 0.0
+        n, p = len(set(self.truths)), self.value
+        return float((np.log(n) + xlogy(p, p) + xlogy(1 - p, (1 - p) / (n - 1))) / np.log(2))
+
+    def as_record(self) -> dict[str, Any]:
+        return {
+            "accuracy": self.value,
+            "interval": self.interval,
+            "chance_threshold": self.threshold,
+            "n_trials": self.n_trials,
+            "bits_per_decision": self.bits_per_decision,
+        }
+
+
+def cross_validated(model: Model) -> Accuracy | None:
+    """From training, where each trial was decoded by a model fitted without it."""
+    if not (predictions := model.training.get("predictions")):
+        return None
+    truths, answers = (tuple(row[key] for row in predictions) for key in ("label", "best"))
+    return Accuracy(CROSS_VALIDATED, model.classes, truths, answers)
+
+
+def held_out(model: Model, recordings: Sequence[Recording]) -> Accuracy | None:
+    """From the live engine, as `predict` runs it, on recordings that training never saw."""
+    truths, answers = [], []
+    for recording in progress.steps(recordings):
+        for output in decode_recording(model, recording):
+            if isinstance(output, Decision) and output.truth is not None:
+                truths.append(output.truth)
+                answers.append(output.best)
+                with progress.part(0.0, max(0.0, output.onset / recording.duration)):
+                    pass
+    return Accuracy(HELD_OUT, model.classes, tuple(truths), tuple(answers)) if truths else None

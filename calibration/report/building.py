@@ -1,0 +1,166 @@
+"""The report, put together: the verdict first, then the model, then the participant."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from calibration.analysis.collecting import collect_study, model_markers
+from calibration.analysis.drawing.blocks import Finding, Tone, percent
+from calibration.analysis.table import ANALYSES
+from calibration.report import triplets
+from calibration.report.accuracy import Accuracy
+from calibration.report.evidence import Evidence, gather_evidence
+from calibration.report.eyes import explain_eyes
+from calibration.report.facts import explain_model
+from calibration.report.page import NOT_SHOWN, Chapter, Page, Section, Tile, attempt, reason
+from calibration.report.performance import bits_per_minute, explain_accuracy, threshold_text
+from calibration.report.trials import ModelTrials, cut_for_model
+from calibration.report.verdict import CHANCE, MARGINAL, NOT_MEASURED, USABLE, Verdict, judge
+from rtbci import progress
+from rtbci.errors import UserError
+from rtbci.model import Model
+from rtbci.recordings import Recording
+
+_TONES: dict[str, Tone] = {
+    USABLE: "good",
+    MARGINAL: "caution",
+    CHANCE: "bad",
+    NOT_MEASURED: "muted",
+}
+_NO_RECORDINGS = "This needs recordings: give them after the model."
+_SIMULATED = ("virtual participant", "simulated-")
+
+
+@dataclass(frozen=True)
+class Report(Verdict):
+    """`accuracies` starts with the one that the verdict rests on."""
+
+    accuracies: tuple[Accuracy, ...]
+    page: Page
+
+    def save(self, path: str | PathLike[str]) -> None:
+        self.page.save(path)
+
+    def as_record(self) -> dict[str, Any]:
+        by_kind = {a.kind.replace("-", "_"): a.as_record() for a in self.accuracies}
+        return {
+            "type": "report",
+            "verdict": self.verdict,
+            "headline": self.headline,
+            "advice": self.advice,
+            **{"cross_validated": None, "held_out": None} | by_kind,
+            "findings": {
+                section.title: section.finding.summary
+                for chapter in self.page.chapters
+                for section in chapter.sections
+            },
+        }
+
+    def as_text(self) -> str:
+        return "\n".join([self.headline, *(f"- {line}" for line in self.advice)])
+
+
+def assemble(model: Model, recordings: Sequence[Recording]) -> Report:
+    # The matrices are small, and a live decoder may be running beside this.
+    with threadpool_limits(1, user_api="blas"):
+        with progress.part(0.0, 0.15, "Scoring the model"):
+            evidence = gather_evidence(model, recordings)
+        with progress.part(0.15, 0.35):
+            about_model = _about_model(model, recordings, evidence)
+        with progress.part(0.35, 1.0):
+            about_participant = _about_participant(model, recordings)
+    warning = any(score.warning for score in evidence.eye_scores)
+    judged = judge(model, evidence.decisive, eye_warning=warning)
+    advice = [*evidence.advice, *(line for s in about_model.sections for line in s.finding.advice)]
+    if judged.verdict != USABLE:
+        advice += [line for s in about_participant.sections for line in s.finding.advice]
+    # What these data point to comes before general advice, but after "Go live".
+    ordered = (*judged.advice, *advice) if judged.verdict == USABLE else (*advice, *judged.advice)
+    facts = attempt(
+        "Model and recordings", partial(explain_model, model, recordings, evidence.roles)
+    )
+    simulated = any(recording.name.startswith(_SIMULATED) for recording in recordings)
+    heading, _, lead = judged.headline.partition(": ")
+    page = Page(
+        title="Calibration report",
+        subtitle=f"{' / '.join(model.classes)} · {model.method} · {len(model.channels)} channels"
+        + " · simulated EEG" * simulated,
+        heading=heading,
+        lead=lead[0].upper() + lead[1:],
+        tone=_TONES[judged.verdict],
+        tiles=_tiles(model, evidence),
+        advice=ordered,
+        chapters=[about_model, about_participant, Chapter("Details", [facts])],
+    )
+    return Report(judged.verdict, judged.headline, ordered, evidence.accuracies, page)
+
+
+def _about_model(model: Model, recordings: Sequence[Recording], evidence: Evidence) -> Chapter:
+    @cache
+    def get_trials() -> ModelTrials:
+        if not recordings:
+            raise UserError(_NO_RECORDINGS)
+        with progress.part(0.0, 0.3):
+            return cut_for_model(model, recordings, evidence.cues)
+
+    parts: dict[str, Callable[[], Finding]] = {
+        "Accuracy": partial(explain_accuracy, model, evidence.accuracies, evidence.pace),
+        "Eye check": partial(explain_eyes, model, evidence.eye_scores, get_trials),
+    }
+    if model.triplets():
+        parts["Selected pairs"] = partial(triplets.explain_pairs, model)
+        parts["Latency and lag"] = partial(triplets.explain_maps, model, get_trials)
+        parts["Triplets"] = partial(triplets.explain_table, model)
+    return Chapter("The model", [attempt(*part) for part in progress.steps(list(parts.items()))])
+
+
+def _about_participant(model: Model, recordings: Sequence[Recording]) -> Chapter:
+    title = "The participant"
+    if not recordings:
+        return Chapter(title, [], f"{NOT_SHOWN} {_NO_RECORDINGS}")
+    try:
+        with progress.part(0.0, 0.1, "Cutting trials"), np.errstate(all="ignore"):
+            study = collect_study(recordings, model_markers(model), model)
+    except progress.Cancelled:
+        raise
+    except Exception as error:
+        return Chapter(title, [], f"{NOT_SHOWN} {reason(error)}")
+    sections: list[Section] = []
+    with progress.part(0.1, 1.0):
+        for name in progress.steps(list(ANALYSES)):
+            sections.append(attempt(name, partial(_analyse, name, study)))
+    return Chapter(title, sections, " ".join(study.notes))
+
+
+def _analyse(name: str, study: Any) -> Finding:
+    return ANALYSES[name](study)
+
+
+def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
+    tiles = []
+    if (accuracy := evidence.decisive) is not None:
+        low, high = map(percent, accuracy.interval)
+        seconds = evidence.pace or model.decision_time
+        tiles += [
+            Tile(
+                f"{accuracy.kind.capitalize()} accuracy",
+                percent(accuracy.value),
+                f"95% interval {low} to {high}",
+            ),
+            Tile("Chance threshold", threshold_text(accuracy), "p < 0.05 for this many trials"),
+            Tile(
+                "Bits per minute",
+                f"{bits_per_minute(accuracy, seconds):.1f}",
+                f"at one decision every {seconds:.1f} s",
+            ),
+        ]
+    if evidence.eye_scores:
+        score = max(evidence.eye_scores, key=lambda score: score.warning)
+        detail = "above chance" if score.warning else "no better than chance"
+        tiles.append(Tile("Eyes alone", percent(score.accuracy), detail))
+    return tiles

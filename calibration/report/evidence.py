@@ -1,0 +1,100 @@
+"""Which recordings the model has seen, and what may honestly be measured on each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.analysis.collecting import cue_spacings, model_markers
+from calibration.report.accuracy import Accuracy, cross_validated, held_out
+from calibration.report.eyes import EyeScore
+from calibration.training.eyes import check_eyes
+from calibration.training.labels import Cue, find_cues
+from rtbci import progress
+from rtbci.errors import UserError
+from rtbci.model import Model
+from rtbci.model.cues import list_markers
+from rtbci.recordings import Recording
+from rtbci.recordings.channels import match_channels
+from rtbci.recordings.fingerprint import fingerprint
+
+TRAINING, UNSEEN, UNKNOWN, COPY = "training", "held out", "not known", "a copy, not scored"
+_FEWEST_TO_OVERRULE = 20
+_EYE_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`accuracies` has the more telling first, `roles` one word a recording, and `pace` is in s."""
+
+    accuracies: tuple[Accuracy, ...]
+    eye_scores: list[EyeScore]
+    roles: list[str]
+    cues: list[Cue]
+    pace: float | None
+    advice: list[str]
+
+    @property
+    def decisive(self) -> Accuracy | None:
+        return self.accuracies[0] if self.accuracies else None
+
+
+def gather_evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
+    for recording in recordings:
+        try:
+            match_channels(model.channels, recording.channels)
+        except UserError as error:
+            raise UserError(f"{recording.name}: {error}") from error
+    roles = _roles(model, recordings)
+    seen, unseen = (
+        [recording for recording, role in zip(recordings, roles, strict=True) if role == wanted]
+        for wanted in (TRAINING, UNSEEN)
+    )
+    with progress.part(0.0, 0.8):
+        earlier, later = cross_validated(model), held_out(model, unseen)
+    accuracies = [accuracy for accuracy in (later, earlier) if accuracy is not None]
+    advice = []
+    if later and earlier and (later.n_trials < _FEWEST_TO_OVERRULE or later.threshold > 1):
+        accuracies.reverse()
+    if later and earlier and later.interval[1] < earlier.interval[0]:
+        advice.append(
+            "The model does clearly worse on the held-out recordings than in cross-validation, so "
+            "the signal has changed. Calibrate again, or train on these recordings too."
+        )
+
+    eye_scores = []
+    with progress.part(0.8, 1.0):
+        if (trained := model.training.get("eye_accuracy")) is not None:
+            eye_scores.append(EyeScore("training", trained, bool(model.training["eye_warning"])))
+        else:
+            eye_scores += _score_eyes(model, seen, "training")
+        eye_scores += _score_eyes(model, unseen, "the held-out recordings")
+
+    cues = find_cues(recordings, model_markers(model))
+    if recordings and not cues:
+        advice.append(
+            f"The recordings have no cue for this model. {list_markers(recordings)} "
+            "Name the cues with --class NAME=MARKER."
+        )
+    spacing = float(np.median(cue_spacings(recordings, cues) or [0.0]))
+    pace = max(spacing, model.decision_time) if spacing else None
+    return Evidence(tuple(accuracies), eye_scores, roles, cues, pace, advice)
+
+
+def _roles(model: Model, recordings: Sequence[Recording]) -> list[str]:
+    """A model that does not list its recordings may have seen any of them."""
+    if (trained_on := model.training.get("recordings")) is None:
+        return [UNKNOWN] * len(recordings)
+    prints = [fingerprint(recording) for recording in recordings]
+    return [
+        TRAINING if own in trained_on else COPY if own in prints[:index] else UNSEEN
+        for index, own in enumerate(prints)
+    ]
+
+
+def _score_eyes(model: Model, recordings: Sequence[Recording], where: str) -> list[EyeScore]:
+    cues = find_cues(recordings, model_markers(model))
+    if len({cue.label for cue in cues}) < 2:
+        return []
+    accuracy, warning = check_eyes(recordings, cues, _EYE_FOLDS)
+    return [] if accuracy is None else [EyeScore(where, accuracy, bool(warning))]

@@ -1,0 +1,141 @@
+"""The report's sections on timing triplets: where they are, when, and how significant."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.stats import false_discovery_control
+
+from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, Text, colour_of
+from calibration.analysis.drawing.colours import Palette
+from calibration.analysis.drawing.heads import Cap
+from calibration.analysis.drawing.plots import INK, Plot
+from calibration.report.trials import ModelTrials
+from rtbci import progress
+from rtbci.decoders.base import TripletRow
+from rtbci.errors import UserError
+from rtbci.model import Model
+from rtbci.synchrony import latency_lag_map
+
+_MOST_LINKS, _MOST_MAPS, _OPEN_ROWS, _MOST_ROWS = 30, 3, 10, 400
+_MOST_MAP_TRIALS = 60
+# The stretch that the search scores at each latency.
+_SEARCH_WINDOW = 0.3
+
+
+def _ranked(model: Model) -> list[TripletRow]:
+    return sorted(model.triplets(), key=lambda row: (not row.selected, -row.score))
+
+
+def _pair_text(row: TripletRow) -> str:
+    return "–".join(row.pair)
+
+
+def explain_pairs(model: Model) -> Finding:
+    rows = _ranked(model)
+    selected = [row for row in rows if row.selected]
+    if not selected:
+        raise UserError("This model selected no triplet.")
+    cap, heads = Cap(model.spatial.outputs), []
+    for code, name in enumerate(model.classes):
+        own = [row for row in selected if row.label == name]
+        links = [(*row.pair, row.score / (selected[0].score or 1)) for row in own[:_MOST_LINKS]]
+        shown = f"the best {_MOST_LINKS} of " * (len(own) > _MOST_LINKS)
+        caption = f"{name}: {shown}{len(own)} pair{'s' * (len(own) != 1)}"
+        heads.append(cap.pairs(links[::-1], colour_of(code), caption))
+    best = selected[0]
+    return Finding(
+        f"The model selected {len(selected)} of {len(rows)} triplets. The best is "
+        f"{_pair_text(best)} for {best.label}, {best.latency:.2f} s after the cue.",
+        "Each line joins two channels whose synchronization, at that class's timing, tells the "
+        "classes apart; thicker is better. Expect them over the motor cortex, not the forehead.",
+        [Row(heads)],
+    )
+
+
+def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding:
+    trials, options = get_trials(), model.decoder.get_params(deep=False)
+    measure = options.get("measure", "cosine")
+    ranked, outputs = _ranked(model), model.spatial.outputs
+    chosen = [
+        row
+        for name in model.classes
+        if name in trials.labels
+        for row in [row for row in ranked if row.label == name][:_MOST_MAPS]
+    ]
+    maps = []
+    for row in progress.steps(chosen):
+        own = trials.signals[trials.labels == row.label, 0][:_MOST_MAP_TRIALS]
+        both = model.spatial.matrix[[outputs.index(name) for name in row.pair]] @ own
+        maps.append(
+            latency_lag_map(
+                both,
+                model.sfreq,
+                trials.tmin,
+                (0, 1),
+                measure,
+                max_latency=max(2.0, *(other.latency for other in chosen)),
+                kernel_width=options.get("kernel_width", 1.0),
+            )
+        )
+    values = np.concatenate([mean.ravel() for _, _, mean in maps])
+    unit = f"mean {measure}"
+    palette = Palette.signed(values, unit)
+    if values.min() > -0.1 * values.max():
+        palette = Palette.rising(values, unit, low=values.min(), at_least=values.min() + 1e-9)
+    pictures: dict[str, list] = {row.label: [] for row in chosen}
+    for row, (latencies, lags, mean) in zip(chosen, maps, strict=True):
+        plot = Plot("Latency (s)", "Lag (ms)")
+        plot.image(latencies, 1000 * lags, mean, palette)
+        run = (row.latency, row.latency + max(0.0, row.duration - _SEARCH_WINDOW))
+        plot.axes.plot(run, [1000 * row.lag] * 2, color=INK, lw=1.2, scalex=False, scaley=False)
+        plot.ring(row.latency, 1000 * row.lag)
+        timing = f"{row.latency:.2f} s, lag {1000 * row.lag:+.0f} ms"
+        pictures[row.label].append(plot.picture(f"{_pair_text(row)}: {timing}"))
+    rows = [Row(own, name, colour_of(model.classes.index(name))) for name, own in pictures.items()]
+    return Finding(
+        "The best pairs of each class, averaged over that class's trials.",
+        "The ring marks the chosen triplet and the line its run of latencies. A patch that comes "
+        "and goes is a timed coupling; a stripe at zero lag all the way across is mostly volume "
+        "conduction. At a positive lag the second channel is behind the first.",
+        [*rows, palette.scale()],
+    )
+
+
+def corrected_p_values(rows: list[TripletRow]) -> np.ndarray:
+    """Benjamini-Hochberg over every triplet searched, selected or not."""
+    return false_discovery_control(np.nan_to_num([row.p_value for row in rows], nan=1.0))
+
+
+def explain_table(model: Model) -> Finding:
+    rows = _ranked(model)
+    corrected = corrected_p_values(rows)
+    header = ["Class", "Pair", "Latency (s)", "Lag (ms)", "Duration (s)", "Fisher ratio"]
+    header += ["p", "Corrected p"]
+    cells = [
+        [
+            row.label,
+            _pair_text(row),
+            f"{row.latency:.3f}",
+            f"{1000 * row.lag:+.0f}",
+            f"{row.duration:.3f}",
+            f"{row.score:.2f}",
+            *(
+                f"{p:.2g}" if p > 1e-300 else "< 1e-300"
+                for p in np.nan_to_num([row.p_value, q], nan=1)
+            ),
+        ]
+        for row, q in zip(rows, corrected, strict=True)
+        if row.selected
+    ]
+    blocks: list[Block] = [Grid(header, cells[:_OPEN_ROWS])]
+    if more := cells[_OPEN_ROWS:_MOST_ROWS]:
+        blocks.append(Grid(header, more, folded=f"{len(more)} more selected triplets"))
+    blocks.append(Text("rtbci info MODEL --triplets lists every triplet.", "muted"))
+    significant = int(np.sum(corrected[: len(cells)] < 0.05))
+    return Finding(
+        f"{significant} of the {len(cells)} selected triplets have a corrected p below 0.05.",
+        f"Each p tests the synchronization against zero, and is corrected by Benjamini-Hochberg "
+        f"over all {len(rows)} triplets. It is optimistic, since each triplet is the best of many "
+        "timings, and says nothing about telling classes apart: the Fisher ratio does that.",
+        blocks,
+    )

@@ -1,0 +1,134 @@
+"""Is the model fit to use, and what should be tried next? It takes no time and no recordings."""
+
+from dataclasses import dataclass
+
+from calibration.report.accuracy import Accuracy, cross_validated
+from rtbci.model import Model
+from rtbci.recordings.channels import head_position, listing
+from rtbci.recordings.regions import channels_near_eyes
+
+USABLE, MARGINAL, CHANCE, NOT_MEASURED = (
+    "usable",
+    "marginal",
+    "no better than chance",
+    "not measured",
+)
+
+SLOW_EDGE = 4.0
+# The share of the way from guessing to perfect. With two classes it is the customary 70%.
+_USABLE_KAPPA = 0.4
+_FEWEST_TO_TRUST = 20
+_ENOUGH_PER_CLASS = 20
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`verdict` is one of the four constants above, and `headline` a sentence that starts with it."""
+
+    verdict: str
+    headline: str
+    advice: tuple[str, ...]
+
+
+def verdict(model: Model) -> Verdict:
+    """Judge a model by its cross-validation."""
+    return judge(model, cross_validated(model), eye_warning=bool(model.training.get("eye_warning")))
+
+
+def usable_level(accuracy: Accuracy) -> float:
+    return accuracy.guessing + _USABLE_KAPPA * (1 - accuracy.guessing)
+
+
+def sees_slow_potentials(model: Model) -> bool:
+    return any(low < SLOW_EDGE for low, _ in model.decoder.bands)
+
+
+def eye_channels(model: Model) -> list[str]:
+    """The decoder's own channels that lie beside the eyes."""
+    near = channels_near_eyes(model.spatial.outputs)
+    return [name for name in model.spatial.outputs if name in near or "eog" in name.lower()]
+
+
+def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verdict:
+    if accuracy is None:
+        return Verdict(
+            NOT_MEASURED,
+            "Not measured: the model has no cross-validation, and was not tried on new trials.",
+            (
+                "Train again without --folds 0, or give the report a recording it was not trained on.",
+            ),
+        )
+    exposed = sees_slow_potentials(model) or bool(eye_channels(model))
+    figure = f"{accuracy.value:.0%} {accuracy.kind} accuracy on {accuracy.n_trials} trials"
+    if accuracy.threshold > 1:
+        level, why = NOT_MEASURED, "which are too few to tell from chance"
+    elif not accuracy.above_chance:
+        level, why = CHANCE, f"where it takes {accuracy.threshold:.0%} to rule out guessing"
+    elif eye_warning and exposed:
+        level, why = MARGINAL, "but eye movements may account for it"
+    elif accuracy.value < usable_level(accuracy) - 1e-9:
+        level, why = (
+            MARGINAL,
+            f"above chance but short of the {usable_level(accuracy):.0%} to aim for",
+        )
+    elif accuracy.n_trials < _FEWEST_TO_TRUST:
+        level, why = MARGINAL, "above chance but too few to rely on"
+    else:
+        level, why = USABLE, f"where {accuracy.threshold:.0%} would rule out guessing"
+    advice = [*_about_eyes(model, exposed)] if eye_warning else []
+    advice += _about_signal(model)
+    if level == USABLE:
+        advice.insert(0, "Go live. Calibrate again whenever the cap has been moved or refitted.")
+    else:
+        advice += _to_improve(model, accuracy)
+    return Verdict(level, f"{level.capitalize()}: {figure}, {why}.", tuple(advice))
+
+
+def _about_eyes(model: Model, exposed: bool) -> list[str]:
+    advice = [
+        "The eyes give the class away. Show the cues at the centre of the screen, and ask the "
+        "participant to keep looking there."
+    ]
+    if sees_slow_potentials(model):
+        advice.append(
+            f"The method {model.method} sees slow potentials, which a glance spreads over the "
+            "whole head. Compare it with the default method, which does not."
+        )
+    elif exposed:
+        advice.append("Train again with --channels motor, and see whether the accuracy holds.")
+    return advice
+
+
+def _about_signal(model: Model) -> list[str]:
+    advice = []
+    if bad := model.training.get("bad_channels"):
+        advice.append(f"Check the contact of {listing(list(bad), 6)}: training left them out.")
+    lost, kept = model.training.get("n_rejected", 0), model.training.get("n_trials", 0)
+    if lost > 0.15 * (lost + kept):
+        advice.append(
+            f"{lost} of {lost + kept} trials were rejected. Ask the participant to relax the jaw "
+            "and keep still during trials, and check the cables."
+        )
+    return advice
+
+
+def _to_improve(model: Model, accuracy: Accuracy) -> list[str]:
+    advice = []
+    counts = model.training.get("trials_per_class") or {}
+    if (fewest := min(counts.values(), default=_ENOUGH_PER_CLASS)) < _ENOUGH_PER_CLASS:
+        advice.append(
+            f"Record another block: the smallest class had {fewest} training trials, and "
+            f"{_ENOUGH_PER_CLASS} to 40 are better."
+        )
+    elif accuracy.n_trials < _FEWEST_TO_TRUST:
+        advice.append(f"Test on at least {_FEWEST_TO_TRUST} trials.")
+    if accuracy.value >= usable_level(accuracy) and accuracy.above_chance:
+        return advice
+    if len(model.classes) > 2:
+        advice.append("Start with two classes: those that the confusion matrix mixes up least.")
+    advice.append("Ask the participant to imagine how the movement feels, not how it looks.")
+    if not any(map(head_position, model.channels)):
+        advice.append("Make sure that the electrodes lie over the motor cortex, around C3 and C4.")
+    elif {"left", "right"} == set(model.classes):
+        advice.append("If left and right stay alike, try one hand against the feet.")
+    return advice
