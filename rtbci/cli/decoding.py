@@ -1,4 +1,4 @@
-"""Command-line options of the engine. Both decorators fill one argument, `options`."""
+"""Command-line options of the engine. Each decorator fills one argument, `options`."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -17,7 +17,8 @@ def _collecting(fields: Sequence[str], *decorators: Any) -> Callable[[Command], 
         def collect(*arguments: Any, **values: Any) -> None:
             from rtbci.engine.options import EngineOptions
 
-            chosen = {name: values.pop(name) for name in fields}
+            given = {name: values.pop(name) for name in fields}
+            chosen = {name: value for name, value in given.items() if value is not None}
             values["options"] = replace(values.get("options") or EngineOptions(), **chosen)
             function(*arguments, **values)
 
@@ -28,8 +29,7 @@ def _collecting(fields: Sequence[str], *decorators: Any) -> Callable[[Command], 
     return decorate
 
 
-engine_options = _collecting(
-    ("threshold", "early", "adapt", "learn"),
+_DECIDING = (
     click.option(
         "--threshold",
         type=_PROBABILITY,
@@ -42,11 +42,32 @@ engine_options = _collecting(
         help="Answer before the trial ends, once the probability reaches this.",
     ),
     click.option("--adapt/--no-adapt", default=True, help="Follow drift without labels."),
+)
+
+# For a task in which the labels must not reach the decoder.
+unlabelled_options = _collecting(("threshold", "early", "adapt"), *_DECIDING)
+
+engine_options = _collecting(
+    ("threshold", "early", "adapt", "learn"),
+    *_DECIDING,
     click.option("--learn", is_flag=True, help="Learn from each labelled cue after deciding it."),
 )
 
 continuous_options = _collecting(
-    ("continuous", "self_paced"),
+    ("continuous", "self_paced", "evidence", "refractory"),
     click.option("--continuous", is_flag=True, help="Decode a sliding window, without cues."),
-    click.option("--self-paced", is_flag=True, help="Turn that evidence into commands."),
+    click.option(
+        "--self-paced", is_flag=True, help="Give a command whenever enough evidence has added up."
+    ),
+    click.option(
+        "--evidence",
+        type=click.FloatRange(0, min_open=True),
+        help="What a self-paced command needs; more is slower and safer.  [default: 8]",
+    ),
+    click.option(
+        "--refractory",
+        type=click.FloatRange(0),
+        metavar="SECONDS",
+        help="The pause after a self-paced command.  [default: 1.5]",
+    ),
 )

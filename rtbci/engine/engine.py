@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rtbci.engine.continuous import SlidingWindow
 from rtbci.engine.cued import CueQueue
 from rtbci.engine.electrodes import ElectrodeWatch
 from rtbci.engine.options import EngineOptions
@@ -35,7 +36,9 @@ class Engine:
         self._path.connect(described, sfreq)
         self._cues = CueQueue(model, self._path, self.options)
         self._electrodes = ElectrodeWatch(model, self._path)
-        self._notices: list[str] = []
+        sliding = self.options.continuous or self.options.self_paced
+        self._sliding = SlidingWindow(model, self._path, self.options) if sliding else None
+        self._notices = list(self._sliding.notices) if self._sliding else []
         self._last_push_from = 0
 
     def push(
@@ -74,10 +77,19 @@ class Engine:
 
     def _advance(self) -> Outputs:
         self._notices += self._electrodes.advance()
-        return [*self._cues.advance()]
+        decisions = self._cues.advance()
+        if self._sliding is None:
+            return [*decisions]
+        # In the order in which they fell due, which no chunk size changes.
+        timed: list[tuple[int, Decision | Estimate]] = [
+            (self._path.index_of(d.sample) + round(d.decided_after * self.sfreq), d)
+            for d in decisions
+        ]
+        timed += self._sliding.advance()
+        return [output for _, output in sorted(timed, key=lambda item: item[0])]
 
     def take_notices(self) -> list[str]:
-        """What the user should hear about the electrodes since the last call."""
+        """What the user should hear about the electrodes or the model since the last call."""
         notices, self._notices = self._notices, []
         return notices
 
