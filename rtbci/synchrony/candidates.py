@@ -6,42 +6,59 @@ import numpy as np
 
 from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.grid import Grid
-from rtbci.synchrony.lanes import WIDTH, any_less, filled, load, total, where_less
+from rtbci.synchrony.lanes import (
+    WIDTH,
+    any_less,
+    filled,
+    head,
+    largest,
+    load,
+    maximum,
+    minimum,
+    smallest,
+    total,
+    where_less,
+)
 
 
 @inlined
-def _find_bar(maps: np.ndarray, index: int, low: float, high: float, n_kept: int) -> float:
+def _find_bar(maps: np.ndarray, index: int, n_lags: int, n_kept: int) -> float:
     """A value that the highest `n_kept` cells exceed, and no others unless tied with them.
 
-    A dozen passes of counting take a tenth of the time of one partition.
+    Bisecting takes a dozen passes of counting, and a tenth of the time of `numpy.partition`.
     """
+    lows = highs = load(maps, (index, 0, 0))
+    for latency in range(maps.shape[1]):
+        for block in range(0, n_lags, WIDTH):
+            cells = load(maps, (index, latency, block))
+            lows, highs = minimum(lows, cells), maximum(highs, cells)
+    low, high = smallest(lows), largest(highs)
+    low = np.float32(low - abs(low) / 1024 - 1e-37)
     while True:
         middle = np.float32((np.float64(low) + high) / 2)
         if not low < middle < high:
             return low
         count = 0.0
-        for block in range(0, maps.shape[2], WIDTH):
+        for block in range(0, n_lags, WIDTH):
             counts = filled(maps, 0)
             for latency in range(maps.shape[1]):
                 counts += where_less(middle, load(maps, (index, latency, block)), 1, 0)
-            count += total(counts)
+            count += total(head(counts, n_lags - block))
         if count == n_kept:
             return middle
         low, high = (middle, high) if count > n_kept else (low, middle)
 
 
 @kernel
-def _find_runs(
-    maps: np.ndarray, lows: np.ndarray, highs: np.ndarray, n_kept: int, runs: np.ndarray
-) -> int:
+def _find_runs(maps: np.ndarray, n_lags: int, n_kept: int, runs: np.ndarray) -> int:
     count = 0
     for index in range(len(maps)):
-        bar = _find_bar(maps, index, lows[index], highs[index], n_kept)
+        bar = _find_bar(maps, index, n_lags, n_kept)
         for latency in range(maps.shape[1]):
-            for block in range(0, maps.shape[2], WIDTH):
+            for block in range(0, n_lags, WIDTH):
                 if not any_less(filled(maps, bar), load(maps, (index, latency, block))):
                     continue
-                for column in range(block, block + WIDTH):
+                for column in range(block, min(block + WIDTH, n_lags)):
                     if not maps[index, latency, column] > bar:
                         continue
                     if latency > 0 and maps[index, latency - 1, column] > bar:
@@ -60,14 +77,11 @@ def highest_runs(maps: np.ndarray, grid: Grid, quantile: float) -> np.ndarray:
 
     Rows are (map, column, first latency, last latency). Every map has at least one.
     """
-    cells = maps.reshape(len(maps), -1)
-    lows, highs = np.nextafter(cells.min(axis=1), np.float32(-np.inf)), cells.max(axis=1)
-    maps[:, :, grid.n_lags :] = -np.inf
     # A cell reaches the interpolated quantile exactly when it reaches the next cell above it.
     n_cells = grid.n_latencies * grid.n_lags
     n_kept = n_cells - math.ceil(quantile * (n_cells - 1))
     runs = np.empty((len(maps) * grid.n_lags * (grid.n_latencies // 2 + 1), 4), np.int32)
-    return runs[: _find_runs(maps, lows, highs, n_kept, runs)]
+    return runs[: _find_runs(maps, grid.n_lags, n_kept, runs)]
 
 
 def t_statistics(values: np.ndarray) -> np.ndarray:

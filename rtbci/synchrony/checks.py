@@ -15,7 +15,7 @@ def check_number(
     name: str, value: Any, *, above: float = -math.inf, at_least: float = -math.inf
 ) -> float:
     try:
-        number = float(value)
+        number = math.nan if isinstance(value, str) else float(value)
     except (TypeError, ValueError):
         number = math.nan
     if not abs(number) < _LARGEST_VALUE:

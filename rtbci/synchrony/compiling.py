@@ -41,7 +41,8 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options = _OPTIONS | {"no_cpython_wrapper": True}
+    return numba.njit(forceinline=True, **options)(function)
 
 
 def template(function: Callable[..., Any]) -> Any:

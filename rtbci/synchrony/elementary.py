@@ -7,8 +7,8 @@ from llvmlite import ir
 
 from rtbci.synchrony.lanes import WIDTH, call_llvm, operation
 
-# A minimax fit of arccos x = √(1 − x) P(x) on [0, 1], exact at both ends and within 7e-07.
-_ARCCOS = (math.pi / 2, -0.21455945, 0.08828399, -0.04622901, 0.02096476, -0.00505198)
+# A minimax fit of P in arccos x = √(1 − x) P(x) on [0, 1], exact at both ends.
+_ARCCOS = (math.pi / 2, -0.21436654, 0.08602126, -0.03822414, 0.01004414)
 _SQRT_HALF_BITS = 0x3F3504F3
 
 
@@ -21,20 +21,15 @@ def _integers(bits: int) -> Any:
 
 
 def _polynomial(builder: Any, x: Any, coefficients: Any) -> Any:
-    """Estrin's scheme, whose steps wait less on each other than those of Horner's."""
-    terms = [_constant(x.type, coefficient) for coefficient in coefficients]
-    while len(terms) > 1:
-        paired = [
-            call_llvm(builder, "fmuladd", odd, x, even)
-            for even, odd in zip(terms[::2], terms[1::2], strict=False)
-        ]
-        terms, x = paired + terms[2 * len(paired) :], builder.fmul(x, x)
-    return terms[0]
+    result = _constant(x.type, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        result = call_llvm(builder, "fmuladd", result, x, _constant(x.type, coefficient))
+    return result
 
 
 @operation
 def arccos(builder: Any, x: Any) -> Any:
-    """arccos x for 0 <= x <= 1, in single precision."""
+    """arccos x for 0 <= x <= 1, within 6e-6."""
     root = call_llvm(builder, "sqrt", builder.fsub(_constant(x.type, 1.0), x))
     return builder.fmul(root, _polynomial(builder, x, _ARCCOS), flags=("contract",))
 

@@ -116,11 +116,15 @@ def lag_profiles(
     pairs = check_pairs(pairs, trials.shape[1])
     reach = round(check_number("max_lag", max_lag, at_least=0) * sfreq)
     chosen.check_length(trials.shape[2] - reach)
-    # Lag by lag, so that a task's pairs share the work on each channel's segment.
-    shifts = np.repeat(np.arange(-reach, reach + 1), len(pairs))
-    repeated = np.tile(pairs, (2 * reach + 1, 1))
-    values = lag_values(trials, sfreq, repeated, shifts / sfreq, measure, kernel_width=kernel_width)
-    return values.reshape(len(trials), 2 * reach + 1, len(pairs)).swapaxes(1, 2)
+    # Opposite lags use the same stretches of each channel, so a task should hold both.
+    shifts = np.array(sorted(range(-reach, reach + 1), key=abs))
+    lags = np.repeat(shifts / sfreq, len(pairs))
+    repeated = np.tile(pairs, (len(shifts), 1))
+    values = lag_values(trials, sfreq, repeated, lags, measure, kernel_width=kernel_width)
+    profiles = values.reshape(len(trials), len(shifts), len(pairs))
+    for profile in profiles:  # A trial at a time, to avoid a second copy of them all.
+        profile[:] = profile[np.argsort(shifts)]
+    return profiles.swapaxes(1, 2)
 
 
 def _in_samples(name: str, seconds: ArrayLike, count: int, sfreq: float) -> np.ndarray:
@@ -157,11 +161,12 @@ def _segment_values(
     used[segments[:, :2]] = True
     segments[:, :2] = (np.cumsum(used) - 1)[segments[:, :2]]
 
-    def compute(task: tuple[slice, slice]) -> None:
+    def compute(task: tuple[slice, slice]) -> int:
         some_trials, some_segments = task
         out = np.empty(values[task].shape[::-1])
         measure.values(measure.signals(trials[some_trials, used]), segments[some_segments], out)
         values[task] = out.T
+        return out.size
 
     cost = segments[:, 4].sum() * measure.sample_cost
     size = used.sum() * measure.row_bytes(trials.shape[2])
@@ -176,5 +181,5 @@ def _segment_values(
         compute(tasks[0])
     else:
         with Workers(values.size, f"Computing {name}") as workers:
-            list(workers.run(compute, tasks, [values[task].size for task in tasks]))
+            workers.map(lambda task: workers.advance(compute(task)), tasks)
     return values

@@ -33,6 +33,13 @@ class Grid(NamedTuple):
         """The samples of a trial up to the last that any window holds."""
         return self.first + self.span + self.max_lag
 
+    def part(self, first: int, size: int) -> "Grid":
+        """The grid of up to `size` latencies from the one at index `first`."""
+        size = min(size, self.n_latencies - first)
+        return self._replace(
+            first=self.first + first, n_latencies=size, span=size + self.window - 1
+        )
+
     def scratch(self) -> np.ndarray:
         """Room for a kernel to keep lanes for every sample of the span, and one more."""
         return aligned_zeros((self.span + 1, WIDTH))

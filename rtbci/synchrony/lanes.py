@@ -7,15 +7,19 @@ Arithmetic operators work on them, and a plain number stands for sixteen copies 
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
+# Lanes exist only in compiled code, which type checkers cannot follow.
+Lanes: TypeAlias = Any
+intrinsic: Any = extending.intrinsic
+
 _ALIGNMENT = 64
 _INT = ir.IntType(32)
 _INTS = ir.VectorType(_INT, WIDTH)
@@ -29,15 +33,15 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-class Lanes(types.Type):
+class _LanesType(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Lanes({dtype})")
 
 
-@register_model(Lanes)
+@register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Lanes) -> None:
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
         element = manager.lookup(kind.dtype).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, WIDTH))
 
@@ -51,37 +55,38 @@ def _repeat(builder: Any, value: Any) -> Any:
     return _shuffle(builder, builder.insert_element(vector, value, _INT(0)), [0] * WIDTH)
 
 
-def _lanes_among(kinds: Any) -> Lanes | None:
-    return next((kind for kind in kinds if isinstance(kind, Lanes)), None)
+def _lanes_among(kinds: Any) -> _LanesType | None:
+    return next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
 
 
 def lanewise(function: Callable[..., Any], emit: Callable[..., Any]) -> None:
     """Make `function` work on lanes in kernels. `emit(builder, *vectors)` writes its code."""
     arity = emit.__code__.co_argcount - 1
 
-    def result(*kinds: Any) -> Lanes | None:
+    def result(*kinds: Any) -> _LanesType | None:
         return _lanes_among(kinds)
 
     # numba reads a typer's parameters, and would pack *kinds into one tuple.
-    typers = {
+    typers: dict[int, Any] = {
         1: lambda a: result(a),
         2: lambda a, b: result(a, b),
         4: lambda a, b, c, d: result(a, b, c, d),
     }
-    type_callable(function)(lambda context: typers[arity])
+    declare: Any = type_callable(function)
+    declare(lambda context: typers[arity])
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         dtype = signature.return_type.dtype
         vectors = [
             value
-            if isinstance(kind, Lanes)
+            if isinstance(kind, _LanesType)
             else _repeat(builder, context.cast(builder, value, kind, dtype))
             for kind, value in zip(signature.args, values, strict=True)
         ]
         return emit(builder, *vectors)
 
     for first in range(arity):
-        kinds = [types.Number] * first + [Lanes] + [types.Any] * (arity - first - 1)
+        kinds = [types.Number] * first + [_LanesType] + [types.Any] * (arity - first - 1)
         lower_builtin(function, *kinds)(lower)
 
 
@@ -149,7 +154,7 @@ def filled(typing: Any, array: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _repeat(builder, context.cast(builder, values[1], value, array.dtype))
 
-    return Lanes(array.dtype)(array, value), emit
+    return _LanesType(array.dtype)(array, value), emit
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -160,7 +165,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         for value, kind in zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
     ]
     item = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(item, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
+    return builder.bitcast(item, context.get_value_type(_LanesType(array_type.dtype)).as_pointer())
 
 
 @intrinsic
@@ -170,7 +175,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)
 
-    return (Lanes(array.dtype)(array, index), emit) if array.layout == "C" else None
+    return (_LanesType(array.dtype)(array, index), emit) if array.layout == "C" else None
 
 
 @intrinsic
@@ -178,21 +183,25 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)
 
-    return (types.none(array, index, Lanes(array.dtype)), emit) if array.layout == "C" else None
+    return (
+        (types.none(array, index, _LanesType(array.dtype)), emit) if array.layout == "C" else None
+    )
 
 
-@intrinsic
-def total(typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes."""
-
+def _reduction(combine: Callable[..., Any]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = values[0]
         for step in (8, 4, 2, 1):
             partners = [lane ^ step for lane in range(WIDTH)]
-            vector = builder.fadd(vector, _shuffle(builder, vector, partners))
+            vector = combine(builder, vector, _shuffle(builder, vector, partners))
         return builder.extract_element(vector, _INT(0))
 
-    return lanes.dtype(lanes), emit
+    return intrinsic(lambda typing, lanes: (lanes.dtype(lanes), emit))
+
+
+total = _reduction(lambda builder, a, b: builder.fadd(a, b))
+smallest = _reduction(minimum)
+largest = _reduction(maximum)
 
 
 @intrinsic

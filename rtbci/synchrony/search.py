@@ -1,5 +1,7 @@
 """The search for timing triplets (Olcay, Özgören and Karaçalı 2021, section 2.3)."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtr
@@ -17,6 +19,8 @@ from rtbci.synchrony.workers import Workers
 # A task is long enough to hide Python's share of it, and short enough to cancel promptly.
 _TASK_NANOSECONDS = 2e7
 _TASK_BYTES = 2 * 2**20
+# A map that takes longer than this is computed in steps.
+_STEP_NANOSECONDS = 2.5e8
 
 
 def find_triplets(
@@ -67,14 +71,11 @@ def find_triplets(
     if len(pairs):
         tiles = Tiles(chosen, trials, pairs, grid)
         size = _pairs_per_task(chosen, grid, len(trials))
-        with Workers(len(pairs), f"The search with {measure}") as workers:
+        with Workers(len(pairs) * grid.n_latencies, f"The search with {measure}") as workers:
+            search = partial(_search_block, chosen, tiles, grid, quantile, workers)
             for rows, slots in tiles.load(workers):
                 blocks = [slots[first : first + size] for first in range(0, len(rows), size)]
-                found = workers.run(
-                    lambda block: _search_block(chosen, tiles, block, grid, quantile),
-                    blocks,
-                    [len(block) for block in blocks],
-                )
+                found = workers.map(search, blocks)
                 segments[rows], t_statistic[rows] = map(np.concatenate, zip(*found, strict=True))
     _, _, start, other_start, length = segments.T
     return Triplets(
@@ -107,12 +108,13 @@ def latency_lag_map(
     )
     chosen.check_length(grid.window)
     tiles = Tiles(chosen, trials, check_pairs([pair], trials.shape[1]), grid)
-    with Workers(1, f"The map of {measure}") as workers:
+    with Workers(grid.n_latencies, f"The map of {measure}") as workers:
         _, slots = next(tiles.load(workers))
-    sums = _summed_maps(chosen, tiles, slots, grid)[0, :, : grid.n_lags]
+        [maps] = workers.map(partial(_summed_maps, chosen, tiles, grid, workers), [slots])
+    sums = maps[0, :, : grid.n_lags]
     latencies = (grid.first - cue_sample(sfreq, tmin) + np.arange(grid.n_latencies)) / sfreq
     lags = np.arange(-grid.max_lag, grid.max_lag + 1) / sfreq
-    return latencies, lags, sums.T.astype(np.float64) / len(trials)
+    return latencies, lags, sums.T.astype(np.float64) / len(trials) + chosen.map_offset
 
 
 def _pairs_per_task(measure: Measure, grid: Grid, n_trials: int) -> int:
@@ -121,17 +123,27 @@ def _pairs_per_task(measure: Measure, grid: Grid, n_trials: int) -> int:
     return max(1, int(min(in_time, _TASK_BYTES / (4 * cells))))
 
 
-def _summed_maps(measure: Measure, tiles: Tiles, slots: np.ndarray, grid: Grid) -> np.ndarray:
-    maps = aligned_zeros((len(slots), grid.n_latencies, grid.n_columns))
-    measure.add_maps(tiles.search_signals, np.ascontiguousarray(slots, np.int64), grid, maps)
-    return maps
+def _summed_maps(
+    measure: Measure, tiles: Tiles, grid: Grid, workers: Workers, slots: np.ndarray
+) -> np.ndarray:
+    """Each pair's map, summed over trials, as (pair, latency, column)."""
+    signals, slots = tiles.search_signals, np.ascontiguousarray(slots, np.int64)
+    latency_cost = grid.n_columns * signals.shape[1] * measure.window_cost
+    size = max(1, int(_STEP_NANOSECONDS / latency_cost))
+    parts = []
+    for first in range(0, grid.n_latencies, size):
+        part = grid.part(first, size)
+        parts.append(aligned_zeros((len(slots), part.n_latencies, grid.n_columns)))
+        measure.add_maps(signals, slots, part, parts[-1])
+        workers.advance(len(slots) * part.n_latencies)
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
 def _search_block(
-    measure: Measure, tiles: Tiles, slots: np.ndarray, grid: Grid, quantile: float
+    measure: Measure, tiles: Tiles, grid: Grid, quantile: float, workers: Workers, slots: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best segment of each pair, and its t statistic."""
-    maps = _summed_maps(measure, tiles, slots, grid)
+    maps = _summed_maps(measure, tiles, grid, workers, slots)
     pair, column, first, last = highest_runs(maps, grid, quantile).T
     candidates = make_segments(
         slots[pair], grid.first + first, column - grid.max_lag, last - first + grid.window

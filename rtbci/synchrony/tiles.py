@@ -49,7 +49,7 @@ class Tiles:
             places = self._places[rows]
             slots = places % size + size * (groups[rows] != lower[rows, np.newaxis])
             wanted = dict(zip(slots.ravel().tolist(), places.ravel().tolist(), strict=True))
-            workers.prepare(self._fill, list(wanted.items() - held.items()))
+            workers.map(self._fill, wanted.items() - held.items())
             held |= wanted
             yield rows, slots
 

@@ -29,7 +29,7 @@ def test_triplet_values_follow_the_formula(measure, formula, noise, triplets):
         for pair, (latency, lag, duration) in zip(PAIRS, TIMES, strict=True)
     ]
     values = triplet_values(trials, 160, -0.125, triplets, measure)
-    assert values.T == pytest.approx(np.array(expected), **formula.tolerance)
+    assert pytest.approx(np.array(expected), **formula.tolerance) == values.T
 
 
 def test_one_trial_cut_to_the_needed_samples_gives_the_same(measure, noise, triplets):
@@ -55,7 +55,7 @@ def test_lag_profiles_follow_the_formula(measure, formula, noise):
     for index, pair in enumerate([(0, 1), (0, 2), (1, 2)]):
         values = formula.over(trials, pair)
         expected = np.array([values(max(0, -lag), lag, 120 - abs(lag)) for lag in range(-3, 4)])
-        assert profiles[:, index].T == pytest.approx(expected, **formula.tolerance)
+        assert pytest.approx(expected, **formula.tolerance) == profiles[:, index].T
 
 
 def test_lag_profiles_peak_at_the_delay_of_the_second_channel(noise):

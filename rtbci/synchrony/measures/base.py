@@ -24,6 +24,8 @@ class Measure(ABC):
     n_planes = 1
     # How many single-precision planes `search_planes` gives.
     n_search_planes = 0
+    # A constant that `add_maps` leaves out of every value, since it changes no triplet.
+    map_offset = 0.0
     # Rough nanoseconds for one window of a map and one sample of a segment. They size the tasks.
     window_cost = 0.3
     sample_cost = 0.3

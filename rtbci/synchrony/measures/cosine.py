@@ -9,7 +9,7 @@ from rtbci.synchrony.elementary import arccos
 from rtbci.synchrony.grid import Grid, segment
 from rtbci.synchrony.lanes import WIDTH, Lanes, copysign, filled, head, load, minimum, total
 from rtbci.synchrony.measures.base import Measure
-from rtbci.synchrony.measures.products import inverse_root, add_product_maps, window_sums
+from rtbci.synchrony.measures.products import add_product_maps, inverse_root, uneven, window_sums
 
 
 @kernel
@@ -32,15 +32,13 @@ def _values(signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
 def _arcsine(
     xy: Lanes, planes: np.ndarray, i: int, j: int, trial: int, start: int, other: int
 ) -> Lanes:
-    cosine = xy * (load(planes, (j, trial, 1, other)) * planes[i, trial, 1, start])
+    cosine = xy * (load(planes, (j, trial, 2, other)) * planes[i, trial, 2, start])
     return copysign(math.pi / 2 - arccos(minimum(abs(cosine), 1)), cosine)
 
 
 @kernel
-def _add_maps(
-    planes: np.ndarray, pairs: np.ndarray, grid: Grid, tails: np.ndarray, maps: np.ndarray
-) -> None:
-    add_product_maps(planes, pairs, grid, tails, maps, _arcsine)
+def _add_maps(planes: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray) -> None:
+    add_product_maps(planes, pairs, grid, maps, _arcsine)
 
 
 class Cosine(Measure):
@@ -49,7 +47,8 @@ class Cosine(Measure):
     Olcay's thesis (2021), equation 2.11.
     """
 
-    n_search_planes = 2
+    n_search_planes = 3
+    map_offset = math.pi / 2
 
     def values(self, signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
         _values(signals, segments, out)
@@ -57,10 +56,10 @@ class Cosine(Measure):
 
     def search_planes(self, planes: np.ndarray, window: int) -> list[np.ndarray]:
         samples = planes[:, 0]
-        return [samples, inverse_root(window_sums(samples * samples, window))]
+        energy = window_sums(samples * samples, window)
+        return [samples, uneven(energy), inverse_root(energy)]
 
     def add_maps(
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
-        _add_maps(signals, pairs, grid, grid.scratch(), maps)
-        maps += signals.shape[1] * math.pi / 2
+        _add_maps(signals, pairs, grid, maps)

@@ -110,8 +110,8 @@ class Interdependence(Measure):
     """
 
     min_samples = _DIMENSION + _NEIGHBOURS
-    window_cost = 400.0
-    sample_cost = 10.0
+    window_cost = 800.0
+    sample_cost = 50.0
 
     def values(self, signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
         # Neighbours belong to a stretch of one channel, so all the pairs that hold it share them.

@@ -69,8 +69,8 @@ class KendallTau(Measure):
     """
 
     dtype = np.float32  # Ranks are exact in it.
-    window_cost = 4.0
-    sample_cost = 15.0
+    window_cost = 6.0
+    sample_cost = 30.0
 
     def transform(self, samples: np.ndarray) -> np.ndarray:
         order = np.argsort(samples, axis=1)

@@ -44,10 +44,10 @@ def _sort_segment(
     """Pick a segment out of its sorted trial, and scale it to unit variance."""
     count = 0
     for place in range(signals.shape[3] - WIDTH):
-        time = np.int64(signals[channel, trial, 1, place]) - start
+        time = int(signals[channel, trial, 1, place]) - start
         values[row, np.uintp(count)] = signals[channel, trial, 0, place]
         times[row, np.uintp(count)] = time
-        count += np.uintp(time) < np.uintp(length)
+        count += int(time >= 0) & int(time < length)
     origin, moment, squares = values[row, length // 2], 0.0, 0.0
     for place in range(length):
         deviation = values[row, place] - origin

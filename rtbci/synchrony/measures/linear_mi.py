@@ -9,7 +9,7 @@ from rtbci.synchrony.elementary import log
 from rtbci.synchrony.grid import Grid, segment
 from rtbci.synchrony.lanes import WIDTH, Lanes, filled, head, load, maximum, total
 from rtbci.synchrony.measures.base import Measure
-from rtbci.synchrony.measures.products import inverse_root, add_product_maps, window_sums
+from rtbci.synchrony.measures.products import add_product_maps, inverse_root, uneven, window_sums
 
 # The least 1 − ρ² that each precision resolves. It keeps identical signals finite.
 _FLOOR = 1e-12
@@ -42,16 +42,14 @@ def _squared_correlations(signals: np.ndarray, segments: np.ndarray, out: np.nda
 def _information(
     xy: Lanes, planes: np.ndarray, i: int, j: int, trial: int, start: int, other: int
 ) -> Lanes:
-    means = load(planes, (j, trial, 2, other)) * planes[i, trial, 2, start]
-    rho = (xy - means) * (load(planes, (j, trial, 1, other)) * planes[i, trial, 1, start])
+    means = load(planes, (j, trial, 3, other)) * planes[i, trial, 3, start]
+    rho = (xy - means) * (load(planes, (j, trial, 2, other)) * planes[i, trial, 2, start])
     return -0.5 * log(maximum(1 - rho * rho, _SINGLE_FLOOR))
 
 
 @kernel
-def _add_maps(
-    planes: np.ndarray, pairs: np.ndarray, grid: Grid, tails: np.ndarray, maps: np.ndarray
-) -> None:
-    add_product_maps(planes, pairs, grid, tails, maps, _information)
+def _add_maps(planes: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray) -> None:
+    add_product_maps(planes, pairs, grid, maps, _information)
 
 
 class LinearMutualInformation(Measure):
@@ -61,7 +59,7 @@ class LinearMutualInformation(Measure):
     """
 
     min_samples = 3
-    n_search_planes = 3
+    n_search_planes = 4
 
     def values(self, signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
         _squared_correlations(signals, segments, out)
@@ -72,9 +70,9 @@ class LinearMutualInformation(Measure):
         energy = window_sums(samples * samples, window)
         scaled_mean = window_sums(samples, window) / math.sqrt(window)
         scale = inverse_root(energy - scaled_mean * scaled_mean, _SINGLE_FLOOR * energy)
-        return [samples, scale, scaled_mean]
+        return [samples, uneven(energy), scale, scaled_mean]
 
     def add_maps(
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
-        _add_maps(signals, pairs, grid, grid.scratch(), maps)
+        _add_maps(signals, pairs, grid, maps)

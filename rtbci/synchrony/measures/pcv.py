@@ -54,13 +54,15 @@ def _spacing(ordered: np.ndarray, lower: int, upper: int) -> Lanes:
 def _sum_of_log_spacings(ordered: np.ndarray, window: int) -> Lanes:
     logs = log(_spacing(ordered, 0, 1) * _spacing(ordered, window - 2, window - 1))
     # Four spacings share a logarithm. A product of more could underflow.
-    for first in range(0, window - 2, 4):
-        product = filled(ordered, 1)
-        for place in range(first, first + 4):
-            if place < window - 2:
-                product = product * _spacing(ordered, place, place + 2)
-        logs += log(product)
-    return logs
+    in_fours = (window - 2) // 4 * 4
+    for place in range(0, in_fours, 4):
+        lower = _spacing(ordered, place, place + 2) * _spacing(ordered, place + 1, place + 3)
+        upper = _spacing(ordered, place + 2, place + 4) * _spacing(ordered, place + 3, place + 5)
+        logs += log(lower * upper)
+    rest = filled(ordered, 1)
+    for place in range(in_fours, window - 2):
+        rest = rest * _spacing(ordered, place, place + 2)
+    return logs + log(rest)
 
 
 @kernel
@@ -99,8 +101,8 @@ class PhaseCoherenceValue(Measure):
     """
 
     n_search_planes = 1
-    window_cost = 8.0
-    sample_cost = 6.0
+    window_cost = 10.0
+    sample_cost = 20.0
 
     def samples_needed(self, end: int, n_samples: int) -> int:
         return n_samples

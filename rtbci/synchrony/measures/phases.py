@@ -7,7 +7,17 @@ from scipy import fft
 
 from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.grid import Grid, segment
-from rtbci.synchrony.lanes import WIDTH, Lanes, filled, head, load, sqrt, store, total
+from rtbci.synchrony.lanes import (
+    WIDTH,
+    Lanes,
+    aligned_zeros,
+    filled,
+    head,
+    load,
+    sqrt,
+    store,
+    total,
+)
 from rtbci.synchrony.measures.base import Measure
 
 
@@ -65,7 +75,10 @@ def _differences(
 
 
 @kernel
-def _add_maps(planes: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray) -> None:
+def _add_maps(
+    planes: np.ndarray, pairs: np.ndarray, grid: Grid, earlier: np.ndarray, maps: np.ndarray
+) -> None:
+    # A window is the difference of two cumulative sums. No term exceeds 1, so they stay accurate.
     weight = 2 / (grid.window * planes.shape[2])
     for pair in range(len(pairs)):
         i, j = pairs[pair, 0], pairs[pair, 1]
@@ -73,21 +86,25 @@ def _add_maps(planes: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarra
             for column in range(0, maps.shape[2], WIDTH):
                 shift = column - grid.max_lag
                 for plane in range(0, planes.shape[2], 2):
-                    # No term exceeds 1, so running sums stay accurate.
                     real = imaginary = filled(planes, 0)
-                    for sample in range(grid.first, grid.first + grid.window - 1):
-                        cos, sin = _differences(planes, i, j, trial, plane, sample, shift)
-                        real, imaginary = real + cos, imaginary + sin
-                    for latency in range(grid.n_latencies):
-                        start = grid.first + latency
-                        end = start + grid.window - 1
+                    for step in range(grid.window):
+                        store(earlier, (step, 0, 0), real)
+                        store(earlier, (step, 1, 0), imaginary)
+                        end = grid.first + step
                         cos, sin = _differences(planes, i, j, trial, plane, end, shift)
                         real, imaginary = real + cos, imaginary + sin
-                        size = sqrt(real * real + imaginary * imaginary)
-                        cell = (pair, latency, column)
-                        store(maps, cell, load(maps, cell) + weight * size)
-                        cos, sin = _differences(planes, i, j, trial, plane, start, shift)
-                        real, imaginary = real - cos, imaginary - sin
+                    for block in range(0, grid.n_latencies, grid.window):
+                        for step in range(min(grid.window, grid.n_latencies - block)):
+                            along = real - load(earlier, (step, 0, 0))
+                            across = imaginary - load(earlier, (step, 1, 0))
+                            store(earlier, (step, 0, 0), real)
+                            store(earlier, (step, 1, 0), imaginary)
+                            cell = (pair, block + step, column)
+                            size = sqrt(along * along + across * across)
+                            store(maps, cell, load(maps, cell) + weight * size)
+                            end = grid.first + block + step + grid.window
+                            cos, sin = _differences(planes, i, j, trial, plane, end, shift)
+                            real, imaginary = real + cos, imaginary + sin
 
 
 class PhaseLocking(Measure):
@@ -109,4 +126,4 @@ class PhaseLocking(Measure):
     def add_maps(
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
-        _add_maps(signals, pairs, grid, maps)
+        _add_maps(signals, pairs, grid, aligned_zeros((grid.window, 2, WIDTH)), maps)

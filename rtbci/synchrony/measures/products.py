@@ -23,8 +23,16 @@ def inverse_root(energy: np.ndarray, floor: np.ndarray | float = 0.0) -> np.ndar
     return usable / np.sqrt(np.maximum(energy, 1e-30))
 
 
+def uneven(energy: np.ndarray) -> np.ndarray:
+    """Whether each trial's windows differ so much in energy that each must be summed afresh.
+
+    A running sum would carry the rounding error of a large artefact through the rest of the trial.
+    """
+    return energy.max(axis=-1, keepdims=True) > 1000 * energy.min(axis=-1, keepdims=True)
+
+
 @inlined
-def product(planes: np.ndarray, i: int, j: int, trial: int, sample: int, shift: int) -> Lanes:
+def _product(planes: np.ndarray, i: int, j: int, trial: int, sample: int, shift: int) -> Lanes:
     x = planes[i, trial, 0, np.uintp(sample)]
     return x * load(planes, (j, trial, 0, sample + shift))
 
@@ -34,31 +42,28 @@ def add_product_maps(
     planes: np.ndarray,
     pairs: np.ndarray,
     grid: Grid,
-    tails: np.ndarray,
     maps: np.ndarray,
     finish: Callable[..., Lanes],
 ) -> None:
     """Add to each cell every trial's `finish(Σ x y, planes, i, j, trial, start, other start)`.
 
-    Each sum is the tail of one block of `window` samples plus the start of the next. A running
-    sum would carry the rounding error of a large artefact through the rest of the trial.
+    Plane 0 holds the samples, and plane 1 what `uneven` says of them.
     """
     for pair in range(len(pairs)):
         i, j = pairs[pair, 0], pairs[pair, 1]
         for column in range(0, maps.shape[2], WIDTH):
             shift = column - grid.max_lag
             for trial in range(planes.shape[1]):
-                for block in range(0, grid.n_latencies, grid.window):
-                    first = grid.first + block
-                    tail = beginning = filled(planes, 0)
+                afresh = planes[i, trial, 1, 0] + planes[j, trial, 1, 0] > 0
+                stretch = 1 if afresh else grid.n_latencies
+                for first in range(0, grid.n_latencies, stretch):
+                    xy = filled(planes, 0)
                     for step in range(grid.window):
-                        back = grid.window - 1 - step
-                        tail += product(planes, i, j, trial, first + back, shift)
-                        store(tails, (back, 0), tail)
-                    for step in range(min(grid.window, grid.n_latencies - block)):
-                        start = first + step
-                        xy = load(tails, (step, 0)) + beginning
+                        xy += _product(planes, i, j, trial, grid.first + first + step, shift)
+                    for latency in range(first, first + stretch):
+                        start = grid.first + latency
                         value = finish(xy, planes, i, j, trial, np.uintp(start), start + shift)
-                        cell = (pair, block + step, column)
+                        cell = (pair, latency, column)
                         store(maps, cell, load(maps, cell) + value)
-                        beginning += product(planes, i, j, trial, start + grid.window, shift)
+                        entering = _product(planes, i, j, trial, start + grid.window, shift)
+                        xy += entering - _product(planes, i, j, trial, start, shift)

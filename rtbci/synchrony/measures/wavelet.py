@@ -37,7 +37,7 @@ class WaveletBicoherence(PhaseLocking):
 
     dtype = np.float32  # There are 46 planes to keep.
     window_cost = 8.0
-    sample_cost = 5.0
+    sample_cost = 8.0
 
     def __init__(self, sfreq: float, kernel_width: float) -> None:
         super().__init__(sfreq, kernel_width)

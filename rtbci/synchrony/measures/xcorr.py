@@ -6,7 +6,7 @@ from rtbci.synchrony.compiling import inlined, kernel
 from rtbci.synchrony.grid import Grid, segment
 from rtbci.synchrony.lanes import WIDTH, Lanes, filled, head, load, total
 from rtbci.synchrony.measures.base import Measure
-from rtbci.synchrony.measures.products import add_product_maps
+from rtbci.synchrony.measures.products import add_product_maps, uneven, window_sums
 
 
 @kernel
@@ -29,22 +29,24 @@ def _size(
 
 
 @kernel
-def _add_maps(
-    planes: np.ndarray, pairs: np.ndarray, grid: Grid, tails: np.ndarray, maps: np.ndarray
-) -> None:
-    add_product_maps(planes, pairs, grid, tails, maps, _size)
+def _add_maps(planes: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray) -> None:
+    add_product_maps(planes, pairs, grid, maps, _size)
 
 
 class CrossCorrelation(Measure):
     """|Σ x y| / N, in µV². Olcay's thesis (2021), equation 2.14."""
 
-    n_search_planes = 1
+    n_search_planes = 2
 
     def values(self, signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
         _values(signals, segments, out)
 
+    def search_planes(self, planes: np.ndarray, window: int) -> list[np.ndarray]:
+        samples = planes[:, 0]
+        return [samples, uneven(window_sums(samples * samples, window))]
+
     def add_maps(
         self, signals: np.ndarray, pairs: np.ndarray, grid: Grid, maps: np.ndarray
     ) -> None:
-        _add_maps(signals, pairs, grid, grid.scratch(), maps)
+        _add_maps(signals, pairs, grid, maps)
         maps /= grid.window
