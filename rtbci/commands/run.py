@@ -26,6 +26,13 @@ if TYPE_CHECKING:
 @subcommand
 @click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
 @source_options
+@click.option(
+    "--class",
+    "classes",
+    multiple=True,
+    metavar="NAME=MARKER",
+    help="The stream's markers for the model's classes, if they differ from those in training.",
+)
 @click.option("--cues", type=click.IntRange(1), metavar="COUNT", help="Stop after this many cues.")
 @click.option(
     "--record",
@@ -41,6 +48,7 @@ def run(
     output: Output,
     model_path: Path,
     settings: SourceSettings,
+    classes: tuple[str, ...],
     cues: int | None,
     record: Path | None,
     options: EngineOptions,
@@ -52,11 +60,14 @@ def run(
     Runs until Ctrl-C, --cues or the end of a replay, and waits for an amplifier that drops out.
     """
     from rtbci.model import load_model
+    from rtbci.model.cues import parse_classes
     from rtbci.online.consumer import Consumer
     from rtbci.online.outputs import Outputs
     from rtbci.online.source import Source
 
     model = load_model(model_path)
+    if classes:
+        model = model.with_cues(parse_classes(classes))
     if options.continuous or options.self_paced:
         settings = replace(settings, need_markers=False, all_markers=True)
     # Outputs first, so that their listeners can be ready for the first command.

@@ -23,7 +23,7 @@ STALL_SECONDS = 1.0
 _POLL_SECONDS = 0.02
 _QUIET_SECONDS = 0.25  # After this long, look for word that the stream has ended.
 _LOOK_INTERVAL = 0.1
-_SECOND_LOOK = 0.8  # Time for every other stream to answer, once one has.
+_SECOND_LOOK = 0.2  # Time for every other stream to answer, once one has.
 _RETRY_SECONDS = 2.0
 _DEAD_LINK_SECONDS = 15.0
 
@@ -113,12 +113,12 @@ class Acquisition:
     def _await(
         self, wanted: Callable[[list[StreamSummary]], object], deadline: float
     ) -> list[StreamSummary]:
-        deadline = max(deadline, time.monotonic() + discovery.LOOK_SECONDS)
+        all_heard = time.monotonic() + discovery.LOOK_SECONDS
         while not wanted(streams := self._lookout.streams()):
-            if time.monotonic() > deadline:
+            if time.monotonic() > max(deadline, all_heard):
                 return streams
             time.sleep(_POLL_SECONDS)
-        deadline = time.monotonic() + _SECOND_LOOK
+        deadline = max(time.monotonic() + _SECOND_LOOK, all_heard)
         while time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
             streams = self._lookout.streams()

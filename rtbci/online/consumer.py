@@ -166,4 +166,7 @@ class Consumer:
         seen = ", ".join(repr(label[:40]) for label in sorted(set(self._other_markers))[:8])
         known = ", ".join(map(repr, dict.fromkeys([*self.model.cues, *self.model.classes, "go"])))
         self._other_markers = None
-        return [f"None of the markers so far ({seen}) is a cue. The model's cues are {known}."]
+        return [
+            f"None of the markers so far ({seen}) is a cue. The model's cues are {known}. "
+            "Name others with --class NAME=MARKER."
+        ]

@@ -14,6 +14,7 @@ from rtbci.recordings.triggers import MarkerDecoder
 _OPEN_SECONDS = 3.0
 _BUFFER_VALUES = 30_000_000
 _CLOCK_INTERVAL = 5.0
+_MARKERS_A_PULL, _MOST_PULLS = 32, 64
 
 
 class StreamLost(Exception):
@@ -108,12 +109,14 @@ class MarkerInlet(Inlet):
     def poll(self) -> list[tuple[str, float]]:
         """What has arrived, stamped by the sender's clock."""
         before, self.polled = self.polled, lsl.now()
-        values, stamps = self.pull(0.0, 2048)
-        markers = [
-            (label, float(stamp))
-            for sample, stamp in zip(values, stamps, strict=True)
-            for label in self._decoder.decode(sample)
-        ]
+        markers = []
+        # Small pulls, since each slot of a text buffer costs time whether it is filled or not.
+        for _ in range(_MOST_PULLS):
+            values, stamps = self.pull(0.0, _MARKERS_A_PULL)
+            for sample, stamp in zip(values, stamps, strict=True):
+                markers += [(label, float(stamp)) for label in self._decoder.decode(sample)]
+            if len(stamps) < _MARKERS_A_PULL:
+                break
         earned = (self.polled - before) * MAX_MARKERS_PER_SECOND
         self._allowance = min(self._allowance + earned, MAX_MARKERS_PER_SECOND)
         kept = markers[: int(self._allowance)]

@@ -180,5 +180,8 @@ def _lasting_steps(lateness: np.ndarray, anchors: np.ndarray, period: float) -> 
         before = lateness[max(sample - 2 * width, gaps[-1] if gaps else 0) : sample].min()
         # A stall with nothing lost catches up, however long it takes.
         if lateness[sample : sample + 2 * width].min() - before > threshold:
+            # A burst that the loss cut short looks late too, but belongs before the gap.
+            if gaps and np.searchsorted(anchors, sample - 1) == np.searchsorted(anchors, gaps[-1]):
+                gaps.pop()
             gaps.append(sample)
     return gaps

@@ -1,0 +1,84 @@
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+from rtbci.engine import decode_recording
+from rtbci.online.consumer import Consumer
+from rtbci.online.source import Source, SourceSettings
+from rtbci.recordings import Recording
+from rtbci.recordings.xdf_writer import write_recording
+from simulators.replay import amplifier_for, replay_chunks
+
+
+@pytest.fixture(scope="session")
+def short(test_recording, model):
+    """The first four cues, ending with the last sample that the fourth needs."""
+    whole = test_recording
+    cues = [event for event in whole.events if event.label in model.classes][:4]
+    stop = cues[-1].sample + round(model.window[1] * whole.sfreq)
+    events = [event for event in whole.events if event.sample < stop]
+    samples = whole.read(0, stop).astype(np.float32)
+    return Recording.from_array(samples, whole.sfreq, whole.channels, events)
+
+
+@pytest.fixture(scope="session")
+def short_path(short, tmp_path_factory):
+    path = tmp_path_factory.mktemp("short") / "short.xdf"
+    write_recording(short, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def offline(model, short):
+    return list(decode_recording(model, short))
+
+
+@dataclass
+class Heard:
+    outputs: list = field(default_factory=list)
+    notices: str = ""
+    statuses: list = field(default_factory=list)
+    health: object = None
+
+
+@pytest.fixture
+def live(model, short, stream_name):
+    """Replay over LSL into the whole consumer, and return what came out."""
+
+    def decode(*faults, speed=24, recording=short, options=None, record=None, **settings):
+        heard = Heard()
+        with amplifier_for(stream_name, [recording], speed=speed, faults=faults) as amplifier:
+            amplifier.start(replay_chunks([recording]), wait=True)
+            with Source(SourceSettings(stream=stream_name, **settings), record) as source:
+                for update in Consumer(model, source, options):
+                    heard.outputs += update.outputs
+                    heard.notices += "".join(f"{notice}\n" for notice in update.notices)
+                    heard.statuses += [update.status] * (heard.statuses[-1:] != [update.status])
+                    heard.health = update.health
+        return heard
+
+    return decode
+
+
+@pytest.fixture(scope="session")
+def same():
+    def check(live, offline, tolerance=1e-3):
+        assert [item.command for item in live] == [item.command for item in offline]
+        for one, other in zip(live, offline, strict=True):
+            assert one.probabilities == pytest.approx(other.probabilities, abs=tolerance)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def until():
+    def wait(condition, seconds=30):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the condition never came true"
+            time.sleep(0.005)
+        return result
+
+    return wait

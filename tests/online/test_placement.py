@@ -1,0 +1,153 @@
+"""Alignment without a clock: faults spoil packets, and the placer gets them as they fall due."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtbci.online.placement import Marker, Placer
+from rtbci.recordings.alignment import align
+from simulators.faults import make_faults
+from simulators.packets import Device, Packet
+
+START = 5000.0
+TIMING = ["jitter", "bursts", "backward-stamps", "drift", "unix-time", "early-cue", "stall"]
+
+
+def deliveries(faults, sfreq, seconds, seed=0):
+    """(arrival, stamps, true indices) of each packet, after a transport delay of about 1 ms."""
+    rng, device = np.random.default_rng(seed), Device(("C3",), ("EEG",), ("microvolts",), sfreq)
+    spoilers, size, arrival = make_faults(faults, {}), round(0.02 * sfreq), 0.0
+    for first in range(0, round(seconds * sfreq), size):
+        index = np.arange(first, first + size)
+        times = START + index / sfreq
+        packets = [Packet(device, index[None], times, times, times[-1], start=START)]
+        for spoil in spoilers:
+            packets = [spoiled for packet in packets for spoiled in spoil(packet)]
+        for packet in packets:
+            arrival = max(arrival, packet.due + 0.0003 + rng.exponential(0.001))
+            if len(packet.stamps):
+                yield arrival, packet.stamps, packet.samples[0]
+
+
+def place(faults, sfreq, cue_times, *, seconds=25, marker_clock=0.0):
+    """Each cue's error in seconds, the true indices after the gaps, and the placer."""
+    placer, waiting, events, gaps, kept = Placer(sfreq), list(cue_times), [], [], []
+    for arrival, stamps, index in deliveries(faults, sfreq, seconds):
+        while waiting and START + waiting[0] <= arrival:
+            time = START + waiting[0]
+            placer.add_marker(Marker(str(waiting.pop(0)), time + marker_clock, time, time + 0.001))
+        gaps += placer.add_samples(stamps, arrival)
+        kept += index.tolist()
+        events += placer.take_events()
+    assert len(events) == len(cue_times)
+    errors = [kept[event.sample] / sfreq - float(event.label) for event in events]
+    return np.abs(errors), [kept[gap] for gap in gaps], placer
+
+
+@pytest.mark.parametrize("sfreq", [160, 1000])
+@pytest.mark.parametrize(
+    "faults", [*[[fault] for fault in TIMING], ["bursts", "unix-time", "drift"]], ids="+".join
+)
+def test_cues_land_within_10_ms_and_no_gap_is_invented(faults, sfreq):
+    errors, gaps, _ = place(faults, sfreq, np.arange(4.0, 23.0, 0.7))
+    assert errors.max() <= 0.010
+    assert gaps == []
+
+
+@pytest.mark.parametrize("faults", [[], ["jitter"], ["bursts"], ["backward-stamps"], ["unix-time"]])
+def test_lost_samples_are_one_gap_and_later_cues_are_unaffected(faults):
+    errors, gaps, _ = place([*faults, "dropped"], 250, [5.0, 9.5, 10.6, 12.0, 20.0])
+    assert errors.max() <= 0.010
+    assert len(gaps) == 1
+    assert gaps[0] / 250 == pytest.approx(10.25, abs=0.2 if "bursts" in faults else 0.03)
+
+
+def test_even_stamps_give_the_very_sample_from_the_first_on():
+    errors, _, placer = place([], 160, [0.0, 1 / 160, 0.5, 24.0])
+    assert errors.max() < 1e-9
+    assert placer.take_notices() == []
+
+
+def test_a_cue_inside_a_gap_goes_ahead_of_it():
+    errors, gaps, _ = place(["dropped"], 250, [10.2])
+    assert errors[0] == pytest.approx(0.204, abs=0.005)
+    assert len(gaps) == 1
+
+
+def test_markers_that_share_the_eegs_wrong_clock_are_placed_by_their_stamps():
+    errors, _, placer = place(["unix-time"], 250, [1.0, 8.0], marker_clock=1_700_000_000.0)
+    assert errors.max() < 1e-6
+    assert placer.method == "time stamps"
+
+
+def test_markers_on_a_clock_of_their_own_are_placed_by_arrival():
+    errors, _, placer = place([], 250, [4.0, 8.0], marker_clock=1_700_000_000.0)
+    assert errors.max() <= 0.010
+    assert "placed by when it arrived" in placer.take_notices()[0]
+
+
+def test_an_unknowable_delay_is_reported_once():
+    _, _, placer = place(["unix-time"], 250, [4.0, 8.0])
+    (notice,) = placer.take_notices()
+    assert "cannot be known" in notice
+    assert placer.take_notices() == []
+
+
+def test_stamps_that_count_forward_from_a_chunks_arrival_are_pulled_back():
+    placer, sfreq, events = Placer(250), 250, []
+    placer.add_marker(Marker("cue", START + 6, START + 6, START + 6.001))
+    for first in range(0, 2500, 25):
+        end = START + (first + 24) / sfreq
+        placer.add_samples(end + np.arange(25)[::-1] / sfreq, end + 0.001)
+        events += placer.take_events()
+    assert abs(events[0].sample - 1500) <= 2
+
+
+def test_a_clock_reset_is_a_gap_and_cues_follow_the_new_clock():
+    placer, times = Placer(100), np.arange(500) / 100
+    assert placer.add_samples(START + times, START + 5) == []
+    assert placer.add_samples(10 + times, 15) == [500]
+    placer.add_marker(Marker("cue", 12, 12, 15))
+    assert placer.take_events()[0].sample == 700
+
+
+def test_history_is_bounded_and_a_marker_a_minute_late_still_finds_its_sample():
+    placer = Placer(100)
+    for second in range(400):
+        placer.add_samples(START + second + np.arange(100) / 100, START + second + 1)
+    placer.add_marker(Marker("late", START + 345, START + 400, START + 400))
+    assert placer.take_events()[0].sample == 34_500
+
+
+@given(st.sets(st.integers(5, 995), max_size=6), st.integers(1, 200))
+def test_every_gap_in_even_stamps_is_found_whatever_the_chunk_size(places, size):
+    stamps = (
+        START + (np.arange(1200) + np.searchsorted(sorted(places), np.arange(1200), "right")) / 100
+    )
+    placer = Placer(100)
+    gaps = [
+        gap
+        for start in range(0, 1200, size)
+        for gap in placer.add_samples(
+            stamps[start : start + size], stamps[start : start + size][-1]
+        )
+    ]
+    assert gaps == sorted(places) == list(align(stamps, 100).gaps)
+
+
+@pytest.mark.parametrize("fault", ["jitter", "bursts", "backward-stamps"])
+def test_a_whole_file_is_aligned_like_a_stream(fault):
+    _, stamps, index = zip(*deliveries([fault, "dropped"], 250, 75), strict=True)
+    fit, index = align(np.concatenate(stamps), 256), np.concatenate(index)
+    assert fit.rate == pytest.approx(250, rel=0.002)
+    assert index[list(fit.gaps)] / 250 == pytest.approx([10.25, 40.25, 70.25], abs=0.2)
+    for time in (3.0, 20.0, 41.0, 66.0):
+        assert index[fit.sample_at(START + time)] / 250 == pytest.approx(time, abs=0.010)
+
+
+@given(st.lists(st.floats() | st.floats(0, 3), min_size=1, max_size=60), st.floats(-10, 10))
+def test_any_stamps_at_all_give_finite_times(stamps, time):
+    fit = align(np.array(stamps), 100)
+    assert np.isfinite(fit.times).all() and len(fit.times) == len(stamps)
+    assert isinstance(fit.sample_at(time), int)
