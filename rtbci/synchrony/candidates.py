@@ -22,7 +22,7 @@ from rtbci.synchrony.lanes import (
 
 
 @inlined
-def _find_bar(maps: np.ndarray, index: int, n_lags: int, n_kept: int) -> float:
+def _find_bar(maps: np.ndarray, index: int, n_lags: int, n_kept: int) -> np.float32:
     """A value that the highest `n_kept` cells exceed, and no others unless tied with them.
 
     Bisecting takes a dozen passes of counting, and a tenth of the time of `numpy.partition`.
