@@ -22,7 +22,7 @@ def explain(study: Study) -> Finding:
     index = peak(surprise)
     real = np.exp(-surprise[index]) * maps[..., after].size < 0.05
     rows = study.shown_channels(surprise.max(axis=(0, 2, 3)))
-    palette = Palette.rising(maps[:, rows], "coherence", at_least=1.0)
+    palette = Palette(0.0, 1.0, "coherence", "Reds")
     return Finding(
         f"The phase is most alike across trials, {maps[index]:.2f}, {place_text(study, index)}. "
         + ("That is more than chance gives." if real else "Chance could give as much."),

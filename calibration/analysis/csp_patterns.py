@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-import mne
 import numpy as np
-from mne.decoding import CSP
 from scipy.linalg import eigh
 from scipy.stats import rankdata
 
@@ -24,18 +22,19 @@ _MOST_CHANNELS = 128
 
 @dataclass(frozen=True)
 class CspMap:
-    """`separation` is (contrast, band, window)."""
+    """`separation` is the area under the ROC curve, as (contrast, band, window)."""
 
     bands: list[Span]
     windows: list[Span]
     separation: np.ndarray
 
 
-def _samples(study: Study, band: Span, window: Span) -> np.ndarray:
-    """Real series whose covariance is that of the band and window: (trial, channel, sample)."""
+def cell_covariances(study: Study, band: Span, window: Span) -> np.ndarray:
+    """The real part of the cross-spectra, summed over the cell: (trial, channel, channel)."""
     cell = study.spectra[:, :, study.within(band)][..., study.during(window)]
     cell = cell.reshape(*cell.shape[:2], -1)
-    return np.concatenate([cell.real, cell.imag], axis=-1).astype(np.float64)
+    samples = np.concatenate([cell.real, cell.imag], axis=-1).astype(np.float64)
+    return samples @ samples.swapaxes(1, 2)
 
 
 def csp_map(study: Study) -> CspMap:
@@ -52,8 +51,7 @@ def csp_map(study: Study) -> CspMap:
     folds = contiguous_folds(study.codes, _FOLDS)
     separation = np.empty((len(study.contrasts), len(bands), len(windows)))
     for band, window in progress.steps(list(np.ndindex(separation.shape[1:]))):
-        samples = _samples(study, bands[band], windows[window])
-        covariances = samples @ samples.swapaxes(1, 2)
+        covariances = cell_covariances(study, bands[band], windows[window])
         for code in range(len(separation)):
             inside = study.codes == code
             scores = np.empty(len(inside))
@@ -63,15 +61,24 @@ def csp_map(study: Study) -> CspMap:
             separation[code, band, window] = (ranks[inside].mean() - (count + 1) / 2) / np.sum(
                 ~inside
             )
-    return CspMap(bands, windows, separation)
+    return CspMap(bands, windows, separation + 0.5)
+
+
+def _csp(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The filters that are weakest and strongest in `first`, and their patterns: (channel, 2).
+
+    MNE's CSP takes no ready covariances, which hundreds of fits need, and imports pyplot.
+    """
+    ridge = _SHRINKAGE * np.trace(first + second) / (2 * len(first)) * np.eye(len(first))
+    both = first + second + 2 * ridge
+    filters = eigh(first + ridge, both)[1][:, [0, -1]]
+    return filters, both @ filters
 
 
 def _scores(covariances: np.ndarray, inside: np.ndarray, training: np.ndarray) -> np.ndarray:
     """Every trial's log variance through the two filters, weighted by the training contrast."""
     groups = training[inside[training]], training[~inside[training]]
-    first, second = (covariances[group].mean(axis=0) for group in groups)
-    ridge = _SHRINKAGE * np.trace(first + second) / (2 * len(first)) * np.eye(len(first))
-    filters = eigh(first + ridge, first + second + 2 * ridge)[1][:, [0, -1]]
+    filters, _ = _csp(*(covariances[group].mean(axis=0) for group in groups))
     features = np.log(np.sum(filters * (covariances @ filters), axis=1))
     one, other = (features[group].mean(axis=0) for group in groups)
     return (features - (one + other) / 2) @ (one - other)
@@ -79,10 +86,8 @@ def _scores(covariances: np.ndarray, inside: np.ndarray, training: np.ndarray) -
 
 def patterns(study: Study, code: int, band: Span, window: Span) -> np.ndarray:
     """What is weakest in a class and what is weakest in the others, as (2, channel), peaks at 1."""
-    csp = CSP(2, reg=_SHRINKAGE, component_order="alternate", rank="full")
-    with mne.use_log_level("error"):
-        csp.fit(_samples(study, band, window), study.codes == code)
-    both = csp.patterns_[:2]
+    covariances, inside = cell_covariances(study, band, window), study.codes == code
+    both = _csp(covariances[inside].mean(axis=0), covariances[~inside].mean(axis=0))[1].T
     return both / np.take_along_axis(both, np.abs(both).argmax(axis=1)[:, None], axis=1)
 
 
@@ -90,7 +95,7 @@ def explain(study: Study) -> Finding:
     found = csp_map(study)
     centres = np.mean(found.windows, axis=1), np.mean(found.bands, axis=1)
     ranking = found.separation * (centres[0] > 0)
-    palette, weights = Palette(0.5, 1.0, "area under the ROC curve", "YlOrRd"), Palette(-1, 1, "")
+    palette, weights = Palette(0.5, 1.0, "area under the ROC curve", "Reds"), Palette(-1, 1, "")
     blocks: list[Block] = []
     for code, label in enumerate(study.contrasts):
         band, window = peak(ranking[code])

@@ -26,6 +26,6 @@ def explain(study: Study) -> Finding:
     return Finding(
         f"Power is lowest, {maps[index]:+.1f} dB, {place_text(study, index)}.",
         "Power at every frequency against the time before the cue. Blue bands show which rhythms "
-        "this participant suppresses, and when; they should lie inside the model's bands and window.",
+        "this participant suppresses, and when; the model should cover them.",
         panels(study, maps, rows, Palette.signed(maps[:, rows], "dB", at_least=4)),
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import stdtr
 
 from calibration.analysis.drawing.blocks import Block, Finding, Legend, Row, colour_of, p_text
 from calibration.analysis.drawing.colours import Palette
@@ -55,12 +56,21 @@ def explain(study: Study) -> Finding:
             plane[:, column], palette, f"{times[column]:.2f} s", marked=[study.names[row]]
         )
         blocks.append(Row([plot.picture("Signed r² of the amplitude"), head], label))
-    summary = (
-        f"The steadiest response is {signals[:, channel, sample].mean():+.1f} µV at "
-        f"{study.names[channel]}, {times[sample]:.2f} s after the cue. The classes differ most at "
-        f"{study.names[differing]}, {times[moment]:.2f} s (r² = {abs(maps[index]):.2f}, "
-        f"{p_text(p_value)} against shuffled labels)."
-    )
+    # Bonferroni over the cells that the smoothing leaves roughly independent.
+    cells = len(study.names) * _SPAN[1] / (2 * _SMOOTHING_SECONDS)
+    summary = "No response to the cue stands out from the noise."
+    if 2 * stdtr(len(signals) - 1, -strength[channel, sample]) * cells < 0.05:
+        summary = (
+            f"The steadiest response is {signals[:, channel, sample].mean():+.1f} µV at "
+            f"{study.names[channel]}, {times[sample]:.2f} s after the cue."
+        )
+    if p_value < 0.05:
+        summary += (
+            f" The classes' waveforms differ most at {study.names[differing]}, "
+            f"{times[moment]:.2f} s (r² = {abs(maps[index]):.2f}, {p_text(p_value)})."
+        )
+    else:
+        summary += f" The classes' waveforms differ no more than by chance ({p_text(p_value)})."
     ocular = p_value < 0.05 and bool(channels_near_eyes([study.names[differing]]))
     return Finding(
         summary + " That is beside the eyes." * ocular,

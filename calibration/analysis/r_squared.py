@@ -53,7 +53,7 @@ def explain(study: Study) -> Finding:
     for label, cube in zip(study.contrasts, maps, strict=True):
         channel, frequency, time = peak(np.abs(cube) * after)
         at_time, at_frequency = f"{times[time]:.1f} s", f"{frequencies[frequency]:g} Hz"
-        plots = [Plot(x, y, width=248) for x, y in ((TIME, FREQUENCY), (FREQUENCY, ""), (TIME, ""))]
+        plots = [Plot(x, y, width=240) for x, y in ((TIME, FREQUENCY), (FREQUENCY, ""), (TIME, ""))]
         plots[0].image(times, frequencies, cube[channel], palette)
         plots[0].ring(times[time], frequencies[frequency])
         plots[1].image(frequencies, names, cube[:, :, time], palette)

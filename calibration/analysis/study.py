@@ -98,10 +98,10 @@ class Study:
 
     @property
     def periods(self) -> list[Span]:
-        """The time after the cue in at most six parts, of whole half seconds but for the last."""
+        """The reaction to the cue, then the imagery in at most four parts."""
         stop = float(self.times[-1])
-        step = 0.5 * np.ceil(stop / 4)
-        edges = [0.0, *np.arange(_REACTION, stop - 0.2, max(step, 1.0 * (stop > 2))), stop]
+        step = 0.5 if stop < 2 else float(np.ceil((stop - _REACTION) / 4))
+        edges = [0.0, *np.arange(_REACTION, stop - 0.45 * step, step), stop]
         return [(float(start), float(end)) for start, end in pairwise(edges)]
 
     def during(self, span: Span) -> np.ndarray:

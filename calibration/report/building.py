@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from calibration.analysis.collecting import collect_study, model_markers
 from calibration.analysis.drawing.blocks import Finding, Tone, percent
+from calibration.analysis.study import Study
 from calibration.analysis.table import ANALYSES
 from calibration.report import triplets
 from calibration.report.accuracy import Accuracy
@@ -137,7 +138,7 @@ def _about_participant(model: Model, recordings: Sequence[Recording]) -> Chapter
     return Chapter(title, sections, " ".join(study.notes))
 
 
-def _analyse(name: str, study: Any) -> Finding:
+def _analyse(name: str, study: Study) -> Finding:
     return ANALYSES[name](study)
 
 

@@ -78,10 +78,10 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
             )
         )
     values = np.concatenate([mean.ravel() for _, _, mean in maps])
-    unit = f"mean {measure}"
-    palette = Palette.signed(values, unit)
-    if values.min() > -0.1 * values.max():
-        palette = Palette.rising(values, unit, low=values.min(), at_least=values.min() + 1e-9)
+    # Measures differ in where "no coupling" lies, and the usual cell is a fair guess at it.
+    centre = float(np.median(values))
+    reach = max(float(np.abs(values - centre).max()), 1e-9)
+    palette = Palette(centre - reach, centre + reach, f"mean {measure}")
     pictures: dict[str, list] = {row.label: [] for row in chosen}
     for row, (latencies, lags, mean) in zip(chosen, maps, strict=True):
         plot = Plot("Latency (s)", "Lag (ms)")

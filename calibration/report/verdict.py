@@ -23,7 +23,7 @@ _ENOUGH_PER_CLASS = 20
 
 @dataclass(frozen=True)
 class Verdict:
-    """`verdict` is one of the four constants above, and `headline` a sentence that starts with it."""
+    """`verdict` is one of the four constants above, and `headline` starts with it."""
 
     verdict: str
     headline: str
@@ -54,9 +54,7 @@ def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verd
         return Verdict(
             NOT_MEASURED,
             "Not measured: the model has no cross-validation, and was not tried on new trials.",
-            (
-                "Train again without --folds 0, or give the report a recording it was not trained on.",
-            ),
+            ("Train again without --folds 0, or give the report a new recording to test on.",),
         )
     exposed = sees_slow_potentials(model) or bool(eye_channels(model))
     figure = f"{accuracy.value:.0%} {accuracy.kind} accuracy on {accuracy.n_trials} trials"

@@ -38,6 +38,7 @@ class Mark:
     name: str
     fill: str | None = None
     labelled: bool = False
+    ringed: bool = False
 
 
 @dataclass(frozen=True)

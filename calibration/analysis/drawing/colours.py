@@ -26,8 +26,8 @@ class Palette:
         return cls(-reach, reach, unit)
 
     @classmethod
-    def rising(cls, values: np.ndarray, unit: str, *, low: float = 0.0, at_least: float) -> Self:
-        return cls(low, max(_largest(values), at_least), unit, "YlOrRd")
+    def rising(cls, values: np.ndarray, unit: str, *, at_least: float) -> Self:
+        return cls(0.0, max(_largest(values), at_least), unit, "Reds")
 
     def pixels(self, values: np.ndarray) -> np.ndarray:
         """RGBA bytes in a new last axis."""

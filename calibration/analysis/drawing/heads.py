@@ -18,7 +18,7 @@ IMAGE_REACH = 1.1
 _PIXELS = 96
 _FEWEST_TO_INTERPOLATE = 8
 # In head radii: colour fades out between these distances from the nearest electrode.
-_SOLID, _CLEAR = 0.24, 0.32
+_SOLID, _CLEAR = 0.3, 0.42
 
 
 class Cap:
@@ -41,19 +41,24 @@ class Cap:
         self._spread: tuple[np.ndarray, np.ndarray] | None = None
 
     def map(
-        self, values: np.ndarray, palette: Palette, caption: str, *, marked: Collection[str] = ()
+        self,
+        values: np.ndarray,
+        palette: Palette,
+        caption: str,
+        *,
+        marked: Collection[str] = (),
+        ringed: Collection[str] = (),
     ) -> Head:
         """One value a channel. Too few electrodes to interpolate between become discs."""
         smooth = self._known.sum() >= _FEWEST_TO_INTERPOLATE
         few = len(self.names) < _FEWEST_TO_INTERPOLATE
-        marks = [
-            Mark(x, y, name, None if smooth and known else palette.colour(v), few or name in marked)
-            for (x, y), name, known, v in zip(
-                self._places, self.names, self._known, values, strict=True
-            )
-        ]
+        marks = []
+        for row, name in enumerate(self.names):
+            fill = None if smooth and self._known[row] else palette.colour(values[row])
+            x, y = self._places[row]
+            marks.append(Mark(x, y, name, fill, few or name in marked, name in ringed))
         image = self._image(values, palette) if smooth else None
-        return Head(caption, marks, bool(self._outline), 140, image)
+        return Head(caption, marks, bool(self._outline), 165, image)
 
     def pairs(self, pairs: Sequence[tuple[str, str, float]], colour: str, caption: str) -> Head:
         """Lines between channels, each with a weight from 0 to 1."""

@@ -73,7 +73,7 @@ class Plot:
             interpolation="nearest" if named else "bilinear",
         )
         if named:
-            ticks = range(0, len(y), -(-len(y) // _MOST_TICKS))
+            ticks = _spaced(y, values)
             self.axes.set_ylim(0.5 - len(y), 0.5)
             labels = [_tick(y[index], index) for index in ticks]
             self.axes.set_yticks([-i for i in ticks], labels, size=6.5, parse_math=False)
@@ -91,6 +91,16 @@ class Plot:
 def _edges(centres: np.ndarray) -> tuple[float, float]:
     half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else 0.5
     return centres[0] - half, centres[-1] + half
+
+
+def _spaced(names: Sequence[str], values: np.ndarray) -> list[int]:
+    """As many rows as can be named, those with the largest values first."""
+    gap = -(-len(names) // _MOST_TICKS)
+    rows: list[int] = []
+    for row in np.argsort(-np.abs(values).max(axis=1)).tolist():
+        if all(abs(row - other) >= gap for other in rows):
+            rows.append(row)
+    return rows
 
 
 def _tick(name: str, index: int) -> str:

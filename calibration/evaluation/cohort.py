@@ -1,0 +1,116 @@
+"""One report on many people: what they share, how they group, and what predicts accuracy."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from calibration.analysis.drawing.blocks import Finding, Grid, Text, percent
+from calibration.evaluation import cohort_maps
+from calibration.evaluation.cohort_groups import explain_groups, performance_groups
+from calibration.evaluation.cohort_regression import (
+    TITLES,
+    conclusion,
+    explain_regression,
+    regressions,
+)
+from calibration.evaluation.cohort_subject import Subject, summarize_subject
+from calibration.report.page import Chapter, Page, Tile, attempt
+from rtbci import progress
+from rtbci.errors import UserError
+
+__all__ = ["CohortReport", "Subject", "build_cohort_report", "summarize_subject"]
+
+
+@dataclass(frozen=True)
+class CohortReport:
+    subjects: tuple[Subject, ...]
+    page: Page
+
+    def save(self, path: str | PathLike[str]) -> None:
+        self.page.save(path)
+
+    def as_record(self) -> dict[str, Any]:
+        group_of = _group_of(self.subjects)
+        pairs = cohort_maps.common_pairs(self.subjects)
+        return {
+            "type": "cohort",
+            "subjects": [
+                {key: getattr(subject, key) for key in ("name", "accuracy", "resting", "early")}
+                | {"group": group_of[index]}
+                for index, subject in enumerate(self.subjects)
+            ],
+            "regressions": {n: fit.as_record() for n, fit in regressions(self.subjects).items()},
+            "pairs": [{"pair": pair, "n_subjects": count} for pair, count in pairs],
+        }
+
+    def as_text(self) -> str:
+        return f"{self.page.heading}. {self.page.lead}"
+
+
+def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -> CohortReport:
+    """`description` says what was evaluated, and how."""
+    subjects = tuple(subject for subject in subjects if np.isfinite(subject.accuracy))
+    if not subjects:
+        raise UserError("A cohort report needs at least one person with an accuracy.")
+    parts: dict[str, Callable[[Sequence[Subject]], Finding]] = {
+        "Indicators and accuracy": explain_regression,
+        "ERD/ERS": cohort_maps.explain_erd,
+        "Where the classes differ": cohort_maps.explain_differences,
+        "Groups by performance": explain_groups,
+        "Pairs most often selected": cohort_maps.explain_pairs,
+        "People": _explain_people,
+    }
+    sections = [attempt(name, partial(parts[name], subjects)) for name in progress.steps([*parts])]
+    accuracy, found = np.array([subject.accuracy for subject in subjects]), regressions(subjects)
+    spread = f"from {percent(accuracy.min())} to {percent(accuracy.max())}"
+    tiles = [Tile("Mean accuracy", f"{accuracy.mean():.1%}", spread)]
+    for name in ("resting", "early"):
+        if name in found:
+            r = found[name].as_record()["pearson"]
+            tiles.append(Tile(TITLES[name], f"r = {r:.2f}", "correlation with accuracy"))
+    page = Page(
+        title="Cohort report",
+        subtitle=description,
+        heading=f"{len(subjects)} {'person' if len(subjects) == 1 else 'people'}",
+        lead=conclusion(found),
+        tone="plain",
+        tiles=tiles,
+        advice=(),
+        chapters=[
+            Chapter(
+                "The cohort",
+                sections,
+                "Indicators and maps come from the training recordings, and accuracy from the "
+                "test trials.",
+            )
+        ],
+    )
+    return CohortReport(subjects, page)
+
+
+def _group_of(subjects: Sequence[Subject]) -> dict[int, str]:
+    groups = performance_groups(subjects)
+    return {int(member): name for name, members in groups.items() for member in members}
+
+
+def _explain_people(subjects: Sequence[Subject]) -> Finding:
+    group_of = _group_of(subjects)
+    rows = [
+        [
+            subject.name,
+            f"{subject.accuracy:.1%}",
+            *(
+                "–" if value is None else f"{value:.1f}"
+                for value in (subject.resting, subject.early)
+            ),
+            group_of[index],
+        ]
+        for index, subject in sorted(enumerate(subjects), key=lambda item: -item[1].accuracy)
+    ]
+    problems = [Text(f"{s.name} has no maps. {s.problem}", "muted") for s in subjects if s.problem]
+    header = ["Person", "Accuracy", TITLES["resting"], TITLES["early"], "Group"]
+    return Finding("Everyone, by accuracy.", blocks=[Grid(header, rows), *problems])

@@ -1,0 +1,111 @@
+"""Do the two indicators predict accuracy? (Velásquez 2023, section 2.2.3, its linear case.)"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import pearsonr, spearmanr
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import LeaveOneOut, cross_val_predict
+
+from calibration.analysis.drawing.blocks import Finding, Grid, Row, Text, colour_of, p_text
+from calibration.analysis.drawing.plots import GREY, Plot
+from calibration.evaluation.cohort_subject import Subject
+from rtbci.errors import UserError
+
+FEWEST_PEOPLE = 5
+_PREDICTORS = {"resting": ("resting",), "early": ("early",), "both": ("resting", "early")}
+TITLES = {"resting": "Resting rhythm (dB)", "early": "Early-training indicator", "both": "Both"}
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`predicted` is each person's accuracy by a line fitted to the others."""
+
+    indicators: np.ndarray
+    accuracy: np.ndarray
+    predicted: np.ndarray
+
+    @property
+    def others_mean(self) -> np.ndarray:
+        """The prediction that uses no indicator."""
+        return (self.accuracy.sum() - self.accuracy) / (len(self.accuracy) - 1)
+
+    @property
+    def r_squared(self) -> float:
+        """1 − the squared error over that of `others_mean`. Below 0, the indicators do harm."""
+        own, plain = (np.sum((p - self.accuracy) ** 2) for p in (self.predicted, self.others_mean))
+        return float(1 - own / plain)
+
+    def as_record(self) -> dict[str, Any]:
+        record = {
+            "n_subjects": len(self.accuracy),
+            "loo_r_squared": self.r_squared,
+            "loo_error": float(np.abs(self.predicted - self.accuracy).mean()),
+            "error_without": float(np.abs(self.others_mean - self.accuracy).mean()),
+        }
+        if self.indicators.shape[1] == 1:
+            for name, test in (("pearson", pearsonr), ("spearman", spearmanr)):
+                result = test(self.indicators[:, 0], self.accuracy)
+                record |= {name: float(result.statistic), f"{name}_p": float(result.pvalue)}
+        return record
+
+
+def regressions(subjects: Sequence[Subject]) -> dict[str, Regression]:
+    """One for each indicator and one for both, over the people who have them."""
+    found = {}
+    for name, fields in _PREDICTORS.items():
+        rows = [[getattr(s, field) for field in (*fields, "accuracy")] for s in subjects]
+        table = np.array(rows, dtype=float)
+        table = table[np.isfinite(table).all(axis=1)]
+        if len(table) >= FEWEST_PEOPLE and (np.ptp(table, axis=0) > 1e-6).all():
+            x, y = table[:, :-1], table[:, -1]
+            predicted = cross_val_predict(LinearRegression(), x, y, cv=LeaveOneOut())
+            found[name] = Regression(x, y, np.clip(predicted, 0.0, 1.0))
+    return found
+
+
+def conclusion(found: dict[str, Regression]) -> str:
+    if not found:
+        return (
+            f"Relating accuracy to the indicators takes {FEWEST_PEOPLE} people who have them and "
+            "whose accuracies differ."
+        )
+    names = {"resting": "the resting rhythm", "early": "the early indicator", "both": "both"}
+    figures = ", ".join(f"{fit.r_squared:.2f} for {names[name]}" for name, fit in found.items())
+    return f"Leaving one person out, R² of the predicted accuracy is {figures}."
+
+
+def explain_regression(subjects: Sequence[Subject]) -> Finding:
+    if not (found := regressions(subjects)):
+        raise UserError(conclusion(found))
+    pictures, rows = [], []
+    for name, fit in found.items():
+        record, y = fit.as_record(), 100 * fit.accuracy
+        if name == "both":
+            plot, x = Plot("Predicted from the others (%)", "Accuracy (%)"), 100 * fit.predicted
+            slope, offset = 1.0, 0.0
+        else:
+            plot, x = Plot(TITLES[name], "Accuracy (%)"), fit.indicators[:, 0]
+            slope, offset = np.polyfit(x, y, 1)
+        ends = np.array([x.min(), x.max()])
+        plot.axes.plot(ends, slope * ends + offset, color=GREY, linewidth=1)
+        plot.axes.plot(x, y, "o", color=colour_of(0), markersize=4, alpha=0.8)
+        pictures.append(plot.picture(TITLES[name]))
+        correlations = [
+            f"{record[test]:.2f} ({p_text(record[f'{test}_p'])})" if test in record else "–"
+            for test in ("pearson", "spearman")
+        ]
+        errors = f"{100 * record['loo_error']:.1f} ({100 * record['error_without']:.1f})"
+        rows.append([TITLES[name], str(len(y)), *correlations, f"{fit.r_squared:.2f}", errors])
+    header = ["", "People", "Pearson r", "Spearman ρ", "R², one left out"]
+    header.append("Error in points (without)")
+    sources = sorted({subject.rest_source for subject in subjects} - {""})
+    return Finding(
+        conclusion(found),
+        "Each dot is a person. R² is 1 for a perfect prediction of someone the line was not fitted "
+        "on, and 0 or less when the others' mean accuracy does as well. The error is the mean "
+        "absolute one, and in brackets that of the others' mean.",
+        [Row(pictures), Grid(header, rows), *(Text(f"Rest is {s}.", "muted") for s in sources)],
+    )

@@ -1,0 +1,80 @@
+"""What the cohort report keeps of one person: small enough to send between processes."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.stats import false_discovery_control, mannwhitneyu
+
+from calibration.analysis.aptitude import resting_predictor
+from calibration.analysis.collecting import collect_study, model_markers
+from calibration.analysis.early_erd import early_indicator
+from calibration.analysis.erd_curves import imagery_change
+from calibration.analysis.r_squared import contrast_maps
+from calibration.analysis.study import RHYTHMS, Study
+from rtbci.errors import UserError
+from rtbci.model import Model
+from rtbci.recordings import Recording
+
+# A value for each channel, under (class or contrast, rhythm).
+Maps = dict[tuple[str, str], dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`erd` is in dB. `differs` is 1 where the classes differ significantly in this person.
+
+    `pairs` are the model's selected channel pairs, and `problem` says why there are no maps.
+    """
+
+    name: str
+    accuracy: float
+    resting: float | None = None
+    early: float | None = None
+    rest_source: str = ""
+    erd: Maps = field(default_factory=dict)
+    r_squared: Maps = field(default_factory=dict)
+    differs: Maps = field(default_factory=dict)
+    channels: tuple[str, ...] = ()
+    pairs: frozenset[tuple[str, str]] = frozenset()
+    problem: str = ""
+
+
+def summarize_subject(
+    name: str, model: Model, recordings: Sequence[Recording], accuracy: float
+) -> Subject:
+    """Give the training recordings only, so that the indicators come before the `accuracy`."""
+    pairs = frozenset((min(row.pair), max(row.pair)) for row in model.triplets() if row.selected)
+    subject = Subject(str(name), float(accuracy), channels=model.spatial.outputs, pairs=pairs)
+    try:
+        study = collect_study(recordings, model_markers(model))
+    except UserError as error:
+        return replace(subject, problem=str(error))
+    if hint := resting_predictor(study.rest, study.sfreq, study.names):
+        subject = replace(subject, resting=hint.value, rest_source=study.rest_source)
+    with suppress(UserError):
+        subject = replace(subject, early=early_indicator(study).value)
+
+    during = study.during(study.imagery)
+    powers = [study.band_power(band)[..., during].mean(axis=-1) for band in RHYTHMS.values()]
+    features = np.log(np.maximum(np.stack(powers, axis=1), 1e-20))
+    groups = (study.codes == code for code in range(len(study.contrasts)))
+    p_values = np.array([mannwhitneyu(features[own], features[~own]).pvalue for own in groups])
+    differs = false_discovery_control(np.nan_to_num(p_values, nan=1.0), axis=None) < 0.05
+    erd = 10 * np.log10(1 + imagery_change(study).swapaxes(0, 1))
+    return replace(
+        subject,
+        erd=_by_name(study, study.classes, erd),
+        r_squared=_by_name(study, study.contrasts, contrast_maps(study, features)),
+        differs=_by_name(study, study.contrasts, differs.reshape(p_values.shape)),
+    )
+
+
+def _by_name(study: Study, labels: Sequence[str], values: np.ndarray) -> Maps:
+    """From (label, rhythm, channel). People's caps, and their bad channels, differ."""
+    return {
+        (label, rhythm): dict(zip(study.names, map(float, row), strict=True))
+        for label, rows in zip(labels, values, strict=True)
+        for rhythm, row in zip(RHYTHMS, rows, strict=True)
+    }
