@@ -26,7 +26,6 @@ _OPTIONS = {
     "stream": ("NAME", "The EEG stream, in an XDF file with several."),
     "markers": ("NAME", "The stream, channel, column or BCI2000 state that holds the cues."),
 }
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
 def reading_options(function: Callable[..., None]) -> Callable[..., None]:
@@ -79,14 +78,14 @@ def _natural_order(text: str) -> list[str | int]:
 
 def _each_recording_once(paths: list[Path]) -> list[Path]:
     """A recording given twice would be in both the training and the test folds."""
-    given = {path.resolve() for path in paths}
+    from rtbci.recordings.reading import header_of
+
     kept: dict[Path, Path] = {}
     for path in paths:
-        header = _COMPANIONS.get(path.suffix.lower())
-        if path.resolve() in kept:
+        header = header_of(path)
+        if header.resolve() in kept and paths.count(path) > 1:
             warn(f"{path} was given twice and is read once.")
-        elif header is None or path.with_suffix(header).resolve() not in given:
-            kept[path.resolve()] = path
+        kept.setdefault(header.resolve(), header)
     return list(kept.values())
 
 

@@ -16,7 +16,7 @@ _ELECTRODE = re.compile(r"([a-z]{1,3})(z|(?:[1-9]|10)h?)")
 _OTHER_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"} | {
     name.lower(): name for name in ("A1", "A2", "M1", "M2")
 }
-_SIGNAL_PREFIX = re.compile(r"eeg[\s:._-]*", re.IGNORECASE)
+_SIGNAL_PREFIX = re.compile(r"eeg[\s:._-]*|raw[\s:._-]+", re.IGNORECASE)
 _REFERENCE = re.compile(r"ref\w*|le|re|ar|av|avg|avr|average|car|cle|gnd|(?:[am][12][+/]?){1,2}")
 
 _KIND_OF_TYPE: dict[str, ChannelKind] = {
@@ -24,7 +24,9 @@ _KIND_OF_TYPE: dict[str, ChannelKind] = {
     **dict.fromkeys(("stim", "trig", "trigger", "trg", "marker", "markers", "status"), "stim"),
 }
 _EEG_TYPES = {"", "eeg", "exg", "signal", "data", "unknown", "ecog", "seeg", "csd"}
-_EOG_NAME = re.compile(r"eog|^(?:loc|roc|[hv]eo[lru]?|[lr]?eye[lr]?)(?![a-z])|^(?:io|so|lo)[12]$")
+_EOG_NAME = re.compile(
+    r"eog|^(?:eeg )?(?:loc|roc|[hv]eo[lru]?|[lr]?eye[lr]?)(?![a-z])|^(?:io|so|lo)[12]$"
+)
 _TRIGGER_NAME = re.compile(
     r"(?:status|sti|stim|stimulus|stimulation|trg|trig|triggers?|markers?|mkidx|events?)"
     r"[\s_-]*(?:channel|code|id|value)?[\s_-]*\d*"
@@ -33,7 +35,8 @@ _OTHER_NAME = re.compile(
     r"ecg|ekg|emg|accel|gyro|counter|batter|timestamp|impedance|"
     r"(?<![a-z])(?:aux|acc[xyz]?|mag[xyz]|gsr\d?|eda|ppg|resp[a-z]*|temp[a-z]*|pulse|pleth?|"
     r"spo2|sao2|erg[12]|photo[a-z]*|photic|index|packet|package|time|validation|analog|digital|"
-    r"quality|cq|interpolated|not used|other)(?![a-z])|^[xyz](?:_dir)?$|^sample[\s_]*(?:n\w*)?$"
+    r"quality|cq|sync|interpolated|not used|other)(?![a-z])|"
+    r"^[xyz](?:_dir)?$|^sample[\s_]*(?:n\w*)?$"
 )
 
 

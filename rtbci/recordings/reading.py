@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from rtbci.errors import UserError, warn
 from rtbci.limits import MAX_MARKERS_PER_SECOND
 from rtbci.recordings.channels import describe_channels, is_counter, listing, rename_channels
-from rtbci.recordings.readers import EXTENSIONS, READERS, SIGNATURES
+from rtbci.recordings.readers import EXTENSIONS, HEADERS, READERS, SIGNATURES
 from rtbci.recordings.readers.contents import (
     Contents,
     ReadOptions,
@@ -49,6 +50,7 @@ def read_recording(
         unit=unit, sfreq=sfreq, channel_names=channel_names, stream=stream, markers=markers
     )
     try:
+        path = header_of(path)
         # Damaged numbers overflow in casts and sums; they end as NaNs, which are handled.
         with np.errstate(all="ignore"):
             return _settle(READERS[_format_of(path)](path, options), options, path.name)
@@ -56,6 +58,18 @@ def read_recording(
         raise UserError(f"There is no file {error.filename or path}. Check the path.") from error
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def header_of(path: Path) -> Path:
+    """The header that a data or marker file belongs to, or else the file itself."""
+    suffix = HEADERS.get(path.suffix.lower())
+    if suffix is None or not path.with_suffix(suffix).is_file():
+        return path
+    # BCI2000 shares the extension .dat, and its files are often converted where they lie.
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(16).startswith(tuple(SIGNATURES)):
+            return path
+    return path.with_suffix(suffix)
 
 
 def _format_of(path: Path) -> str:
@@ -94,6 +108,7 @@ def _settle(contents: Contents, options: ReadOptions, name: str) -> Recording:
             with np.errstate(all="ignore"):
                 samples = np.ascontiguousarray(contents.read(start, stop))
                 samples *= scales
+                samples[np.isinf(samples)] = np.nan
         except OSError as error:
             raise UserError(f"Cannot read {name} any more: {error.strerror}.") from error
         return samples

@@ -25,7 +25,9 @@ def read_text(path: Path | str) -> str:
     # A crash can leave zeros at the end, and DOS tools end with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise UserError(f"{path} is not a text file. Save it as CSV or plain text in UTF-8.")
+        raise UserError(
+            f"{path} is not a text file: it holds zero bytes. Save it as CSV or plain text."
+        )
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -40,6 +42,10 @@ def decode_text(content: bytes, *, source: str) -> str:
         pass
     if b"\0" in content.rstrip(b"\0"):
         return content.decode("latin-1")
+    lenient = content.decode("utf-8", errors="replace")
+    if _is_mostly_utf8(lenient):
+        warn(f"{source} has bytes that are not UTF-8, though the rest is. They are read as \ufffd.")
+        return lenient
     foreign = list(dict.fromkeys(_foreign_words(content)))[:200]
     encoding = _code_page(foreign)
     letters = b" ".join(foreign[:3]).decode(encoding, errors="replace")[:60]
@@ -49,6 +55,11 @@ def decode_text(content: bytes, *, source: str) -> str:
             "If that is wrong, save it as UTF-8."
         )
     return content.decode(encoding, errors="replace")
+
+
+def _is_mostly_utf8(lenient: str) -> bool:
+    n_foreign = len(lenient) - len(lenient.encode("ascii", errors="ignore"))
+    return 4 * lenient.count("\ufffd") < n_foreign
 
 
 def _unicode_encoding(content: bytes) -> str | None:

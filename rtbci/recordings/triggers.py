@@ -1,6 +1,7 @@
 """Markers that come as numbers: trigger channels, integer streams and one-hot streams."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,9 @@ from rtbci.recordings.recording import Event
 # BioSemi keeps the amplifier's state above the 16 trigger lines.
 _BIOSEMI_NAMES = ("status", "trig1")
 _TRIGGER_LINES, _UPPER_LINES = 0xFFFF, 0xFF00
+# Labels are printed, so they must not steer the terminal.
+_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x1f\x7f-\x9f]")
+_AS_SPACE = str.maketrans("\t\n\xa0", "   ")
 
 
 def marker_text(value: Any) -> str:
@@ -19,7 +23,7 @@ def marker_text(value: Any) -> str:
     if isinstance(value, bytes):
         value = value.decode("utf-8", errors="replace")
     if isinstance(value, str):
-        return value.replace("\0", "").strip()[:MAX_MARKER_LENGTH]
+        return _CONTROL.sub("", value[:MAX_MARKER_LENGTH].translate(_AS_SPACE)).strip()
     if isinstance(value, int | np.integer):
         return str(int(value))
     number = float(value)

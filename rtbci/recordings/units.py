@@ -11,7 +11,7 @@ from rtbci.errors import UserError, warn
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 # The micro sign, the Greek letter, and what either becomes in the wrong code page.
-_MICRO = re.compile("\u00c2?\u00b5|\u03bc|\u00ce\u00bc|\x83\u00ca|\ufffd")
+_MICRO = re.compile("\u00c2?\u00b5|\u03bc|\u039c|\u00ce\u00bc|\x83\u00ca|\ufffd")
 
 # Amplitudes in microvolts. Loose electrodes can pick up tens of millivolts of mains hum, so
 # between LOUD and IMPOSSIBLE a source that claims microvolts is believed.
@@ -35,7 +35,7 @@ def parse_unit(text: str) -> float:
     if match and worth and 0 < (scale := float(match[1] or 1) * worth) < math.inf:
         return scale
     raise UserError(
-        f"Unknown unit {text!r}. Use V, mV, uV or nV, or one step of the converter, as in 0.02235uV."
+        f"Unknown unit {text!r}. Use V, mV, uV or nV, or the size of one count, as in 0.02235uV."
     )
 
 

@@ -175,8 +175,10 @@ class XdfWriter:
             }
             self._chunks.append(_chunk(Tag.STREAM_FOOTER, _xml(footer), stream_id))
         self.flush()
-        with suppress(OSError), self._file:
+        with suppress(OSError):
             os.fsync(self._file.fileno())
+        with suppress(OSError):
+            self._file.close()
         if self._batches:
             self.error = f"{self.error} {self._rescue()}"
             warn(self.error)

@@ -6,7 +6,9 @@ READERS = Table(
     "file format",
     {
         "bci2000": "rtbci.recordings.readers.bci2000:read",
+        "brainvision": "rtbci.recordings.readers.brainvision:read",
         "edf": "rtbci.recordings.readers.edf:read",
+        "gdf": "rtbci.recordings.readers.gdf:read",
         "mne": "rtbci.recordings.readers.through_mne:read",
         "text": "rtbci.recordings.readers.delimited:read",
         "xdf": "rtbci.recordings.readers.xdf:read",
@@ -25,9 +27,13 @@ EXTENSIONS = {
     ".bdf": "edf",
     ".csv": "text",
     ".edf": "edf",
+    ".gdf": "gdf",
     ".tsv": "text",
     ".txt": "text",
+    ".vhdr": "brainvision",
     ".xdf": "xdf",
     ".xdf.gz": "xdf",
     ".xdfz": "xdf",
 }
+# A file with one of these extensions is read through the header beside it.
+HEADERS = {".dat": ".vhdr", ".eeg": ".vhdr", ".fdt": ".set", ".vmrk": ".vhdr"}

@@ -1,13 +1,14 @@
 """Numbers and times in the cells of a table, however a spreadsheet has spelled them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 import numpy as np
 
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--", "?", "."}
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " "})
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),
@@ -18,11 +19,13 @@ _DAY = 86_400.0
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The cell's number, NaN if it is empty or says so, and None if it is text."""
-    text = cell.translate(_TIDY).strip().removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell).translate(_TIDY).strip().removeprefix("'")
     if text.lower() in _MISSING:
         return np.nan
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^-+\d{decimal}]", "", text)
     elif "_" in text or (decimal == "," and "." in text):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rtbci.errors import UserError, warn
-from rtbci.recordings.channels import describe_channels, is_electrode, is_counter, listing
+from rtbci.recordings.channels import describe_channels, is_counter, is_electrode, listing
 from rtbci.recordings.readers.table import Column, TextTable
 from rtbci.recordings.units import microvolts_per_unit
 
@@ -19,7 +19,7 @@ _COUNTER = re.compile(
     r"|(?:eeg )?counter|index|idx|n|unnamed 0"
 )
 _MARKER = re.compile(
-    r"(?:marker|trigger|trig|trg|stim|sti|stimulus|stimulation|event|annotation|cue|status)s?"
+    r"(?:marker|trigger|trig|trg|stim|sti|stimulus|stimulation|event|annotation|element|cue|status)s?"
     r" ?(?:channel|code|id|value ?(?:int)?|name|type|label)? ?\d*"
 )
 _LABEL = re.compile(
@@ -72,9 +72,9 @@ def _chosen(table: TextTable, wanted: str) -> Column:
     for column in table.columns:
         if column.name.casefold() == wanted.strip().casefold():
             return column
-    if re.fullmatch(r"#?\d{1,4}", wanted):
-        if 1 <= (number := int(wanted.lstrip("#"))) <= len(table.columns):
-            return table.columns[number - 1]
+    number = int(wanted.lstrip("#")) if re.fullmatch(r"#?\d{1,4}", wanted) else 0
+    if 1 <= number <= len(table.columns):
+        return table.columns[number - 1]
     names = [column.name or str(i + 1) for i, column in enumerate(table.columns)]
     raise UserError(f"{table.name} has no column {wanted!r}. Choose from: {listing(names, 40)}.")
 
@@ -163,9 +163,10 @@ def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
         elif is_electrode(label):
             column.unit = unit
             roles.signals.append((column, label, None))
-        elif not column.is_numeric:
-            is_clock = bool(re.search(r"\d:\d\d", str(column.texts[0])))  # type: ignore[index]
-            (roles.times if is_clock else unnamed_cues).append(column)
+        elif not column.is_numeric and re.search(r"\d:\d\d", column.text(0)):
+            roles.times.append(column)
+        elif not column.is_numeric and not _is_garbled(column):
+            unnamed_cues.append(column)
         elif _is_unix_time(column) or (place < 2 and _counts_seconds(column)):
             roles.times.append(column)
         elif place == 0 and is_counter(column.numbers):
@@ -175,11 +176,32 @@ def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
         else:
             column.unit = unit
             # OpenBCI's files get the names that its unlabelled live stream does.
-            anonymous = re.fullmatch(r"exg channel \d+", name) or not label
-            roles.signals.append((column, None if anonymous else label, None))
+            if match := re.fullmatch(r"exg channel (\d{1,3})", name):
+                label = f"Ch{int(match[1]) + 1}"
+            roles.signals.append((column, label, None))
+    if sum(is_electrode(label or "") for _, label, _ in roles.signals) >= 3:
+        # Beside named electrodes, exports hold band powers, contact quality and the like.
+        roles.signals = [
+            (column, label, "misc" if _is_by_product(label or "") else None)
+            for column, label, _ in roles.signals
+        ]
     if chosen is None and not roles.markers and not roles.labels:
         _guess_cues(roles, unnamed_cues, table)
     return roles
+
+
+def _is_by_product(label: str) -> bool:
+    like_electrode = re.fullmatch(
+        r"(?:eeg|exg|channel|chan)?[\W_]*[a-z]{0,3}(?:\d+|z)", label.lower()
+    )
+    is_bipolar = all(map(is_electrode, label.split("-")))
+    return _kind(label) == "eeg" and not (like_electrode or is_electrode(label) or is_bipolar)
+
+
+def _is_garbled(column: Column) -> bool:
+    """Numbers in a spelling that we cannot read must be refused, not passed over as notes."""
+    start = [column.text(row) for row in range(min(200, len(column.numbers)))]
+    return len({text for text in start if re.fullmatch(r"\W*\d[\d\W]*\D{0,3}", text)}) > 32
 
 
 def _guess_cues(roles: Roles, candidates: list[Column], table: TextTable) -> None:

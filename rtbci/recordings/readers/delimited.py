@@ -30,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         _check_numeric(column, table)
     samples = np.array([column.numbers for column, _, _ in roles.signals])
     stamps = _stamps(roles, options.sfreq or roles.sfreq)
-    kept = _sample_rows(table, samples, stamps)
+    kept = _sample_rows(table, roles, samples, stamps)
     if len(kept) < samples.shape[1]:
         samples = samples[:, kept]
     if not len(kept):
@@ -76,31 +76,36 @@ def _check_numeric(column: Column, table: TextTable) -> None:
         )
 
 
-def _sample_rows(table: TextTable, samples: np.ndarray, stamps: np.ndarray | None) -> np.ndarray:
-    """The rows that are samples: not OpenViBE's repeats, where its epochs overlap."""
+def _sample_rows(
+    table: TextTable, roles: Roles, samples: np.ndarray, stamps: np.ndarray | None
+) -> np.ndarray:
+    """Neither rows that only hold a marker, nor OpenViBE's repeats where its epochs overlap."""
     is_sample = np.ones(samples.shape[1], dtype=bool)
+    for column in roles.markers:
+        is_sample &= ~(column.filled() & np.isnan(samples).all(axis=0))
     if stamps is not None and _find(table, "event id") and _find(table, "epoch"):
         if _find(table, "end time"):
             raise UserError(f"{table.name} holds OpenViBE's spectra or features, not a signal.")
-        is_sample[1:] = ~(stamps[1:] <= np.fmax.accumulate(stamps)[:-1])
+        is_sample[1:] &= ~(stamps[1:] <= np.fmax.accumulate(stamps)[:-1])
     return np.flatnonzero(is_sample)
 
 
 def _stamps(roles: Roles, sfreq: float | None) -> np.ndarray | None:
     """Seconds from the first time column that moves. A spreadsheet may have rounded one flat."""
     for column in sorted(roles.times, key=lambda column: not column.is_numeric):
-        if column.is_numeric:
-            stamps = column.numbers * _seconds_per_number(column, sfreq)
-        elif (stamps := parse_clock_times(column.texts)) is None:  # type: ignore[arg-type,assignment]
-            continue
-        if np.isfinite(stamps).mean() > 0.5 and rough_rate(stamps):
+        stamps = (
+            column.numbers * _seconds_per_number(column, sfreq)
+            if column.is_numeric
+            else parse_clock_times([column.text(row) for row in range(len(column.numbers))])
+        )
+        if stamps is not None and np.isfinite(stamps).mean() > 0.5 and rough_rate(stamps):
             return stamps
     return None
 
 
 def _seconds_per_number(column: Column, sfreq: float | None) -> float:
     """By the column's name, else the unit that gives the likeliest rate. NaN if it is unclear."""
-    words = plain_name(column).replace("\u03bc", "u").split() + [column.unit or ""]
+    words = [*plain_name(column).replace("\u03bc", "u").split(), (column.unit or "").strip("[]()")]
     if named := [word for word in words if word in _SECONDS_PER]:
         return _SECONDS_PER[named[-1]]
     known = column.numbers[np.isfinite(column.numbers)]
@@ -134,8 +139,7 @@ def _gaps(counter: Column | None, kept: np.ndarray, timing: Timing | None) -> li
 
 
 def _cell_text(column: Column, row: int) -> str:
-    text = "" if column.texts is None else column.texts[row]
-    return marker_text(text or column.numbers[row])
+    return marker_text(column.text(row) or column.numbers[row])
 
 
 def _changes(column: Column, name: str, *, zero_is_a_class: bool) -> list[Event]:
@@ -155,18 +159,16 @@ def _changes(column: Column, name: str, *, zero_is_a_class: bool) -> list[Event]
     keep_zero = zero_is_a_class and bool(others) and np.median(others) > 1
     return [
         Event(int(row), label)
-        for row, label in zip(starts, labels, strict=True)
-        if label and (label != "0" or keep_zero)
+        for row, label, before in zip(starts, labels, ["", *labels], strict=False)
+        if label not in ("", before) and (label != "0" or keep_zero)
     ]
 
 
 def _dated_events(ids: Column, dates: Column, timing: Timing) -> list[Event]:
     """OpenViBE lists a row's events as 769:33282, with their exact times in another column."""
-    filled = np.isfinite(ids.numbers) | (False if ids.texts is None else ids.texts != "")
     events = []
-    for row in np.flatnonzero(filled):
-        text = "" if dates.texts is None else dates.texts[row]
-        times = (text or repr(float(dates.numbers[row]))).replace(",", ".").split(":")
+    for row in np.flatnonzero(ids.filled()).tolist():
+        times = (dates.text(row) or repr(float(dates.numbers[row]))).replace(",", ".").split(":")
         for place, label in enumerate(_cell_text(ids, row).split(":")):
             time = times[min(place, len(times) - 1)].strip()
             dated = re.fullmatch(r"\d{1,12}(?:\.\d*)?", time)

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -17,8 +18,12 @@ from rtbci.recordings.text import read_text
 from rtbci.recordings.units import microvolts_per_unit
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_COMMENT = re.compile(r"""\s*["']?\s*(?:%|#|//)""")
+# A spreadsheet's errors, such as #DIV/0!, are no comments.
+_COMMENT = re.compile(r"""\s*["']?\s*(?:%|//|#(?![A-Z/0]{3,}[!?]|N/A|#{3,}[,;\t]))""")
 _BLANK = re.compile(r'[\s,;|"]*')
+_OPEN_QUOTE = re.compile(r'(?:^|[,;|\t] ?)"[^"]+$')
+_TOTAL = re.compile(r"\s*(?:grand )?(?:totale?s?|summe|sum|mean|average|gesamt)\b", re.IGNORECASE)
+_MOST_CELL_LINES = 8
 _SAMPLE_LINES = 40
 _MOST_TITLE_LINES = 500
 _MOST_FOOTER_LINES = 5
@@ -38,6 +43,13 @@ class Column:
     def is_numeric(self) -> bool:
         return self.texts is None or np.isfinite(self.numbers).sum() > (self.texts != "").sum()
 
+    def text(self, row: int) -> str:
+        return "" if self.texts is None else str(self.texts[row])
+
+    def filled(self) -> np.ndarray:
+        """Which cells hold text or a number other than 0."""
+        return (np.abs(self.numbers) > 0) | (False if self.texts is None else self.texts != "")
+
 
 @dataclass(frozen=True)
 class TextTable:
@@ -51,59 +63,51 @@ class TextTable:
     restarts: list[int]
 
 
+@dataclass(frozen=True)
+class _Dialect:
+    """`numeric` lists the columns that mostly hold numbers."""
+
+    separator: str
+    decimal: str
+    width: int
+    numeric: list[int]
+
+    def split(self, line: str) -> list[str]:
+        return _split(line, self.separator)
+
+    def is_sample(self, line: str) -> bool:
+        row = self.split(line)
+        return 2 * sum(is_number(row[i]) for i in self.numeric if i < len(row)) > len(self.numeric)
+
+
 def read_table(path: Path) -> TextTable:
     text, name = read_text(path), path.name
     ends_whole, lines = text.endswith("\n"), text.split("\n")
+    if '"' in text:
+        _join_quoted_lines(lines)
     del text
     filled = [i for i, line in enumerate(lines) if not _BLANK.fullmatch(line)]
     rows = [i for i in filled if not _COMMENT.match(lines[i])]
-    # From the later part, since titles are at the top, and from all over it.
-    picks = np.linspace(min(len(rows) // 2, _MOST_TITLE_LINES), len(rows) - 1, _SAMPLE_LINES)
-    sample = [lines[rows[i]] for i in sorted({int(pick) for pick in picks})] if rows else []
-    separator = max(_SEPARATORS, key=lambda s: _count_numbers(sample, s))
-    if not _count_numbers(sample, separator):
-        raise UserError(f"{name} holds no table of numbers. Save it with one sample in each row.")
-    cells = [_split(line, separator) for line in sample]
-    width = Counter(map(len, cells)).most_common(1)[0][0]
-    if width > MAX_CHANNELS + 64:
-        raise UserError(
-            f"{name} has {width} columns; rtbci reads up to {MAX_CHANNELS} channels. "
-            "Each row must be a sample and each column a channel."
-        )
-    cells = [row for row in cells if len(row) == width]
-    numeric = [i for i in range(width) if sum(is_number(r[i]) for r in cells) > len(cells) / 2]
-    decimal = decimal_mark(row[i] for row in cells for i in numeric)
-
-    def is_data(line: int) -> bool:
-        row = _split(lines[line], separator)
-        values = [row[i] for i in numeric if i < len(row)]
-        return 2 * sum(map(is_number, values)) > len(numeric) and all(
-            is_number(v) or parse_number(v, decimal) is not None for v in values
-        )
-
-    first = next((k for k, line in enumerate(rows[:_MOST_TITLE_LINES]) if is_data(line)), None)
-    if first is None or not numeric:
-        raise UserError(f"{name} holds no table of numbers. Save it with one sample in each row.")
-    if _numbers_the_columns(_split(lines[rows[first]], separator)) and first + 1 < len(rows):
-        first += 1
-    above = [lines[i] for i in filled[: filled.index(rows[first])]]
-    header, names, units = _header(above, separator, width, numeric)
-    rows = rows[first:]
-    _drop_footer(rows, lines, separator, numeric, name, ends_whole=ends_whole)
+    dialect = _sniff([lines[i] for i in rows], name)
+    rows = rows[_first_sample([lines[i] for i in rows[:_MOST_TITLE_LINES]], dialect, name) :]
+    above = [lines[i] for i in filled[: filled.index(rows[0])]]
+    header, names, units = _header(above, dialect)
+    _drop_footer(rows, lines, dialect, name, ends_whole=ends_whole)
+    # Files that were joined end to end repeat their header.
     repeats = {k for k, line in enumerate(rows) if lines[line] == header}
     rows = [line for k, line in enumerate(rows) if k not in repeats]
-    if not rows:
-        raise UserError(f"{name} holds no samples.")
 
-    width = max(width, len(names))
+    width = max(dialect.width, len(names))
     columns = [Column("", np.empty(len(rows))) for _ in range(width)]
     size = max(1, _CELLS_AT_ONCE // width)
     for start in range(0, len(rows), size):
-        block = _rows(lines, rows[start : start + size], separator, width, numeric[-1] + 1, name)
+        block = _rows(lines, rows[start : start + size], dialect, width, name)
         for column, values in zip(columns, zip(*block, strict=True), strict=True):
-            _fill(column, start, values, decimal)
+            _fill(column, start, values, dialect.decimal)
     for column, label, unit in zip(columns, names, units, strict=False):
         column.name, column.unit = label, unit
+    for column in columns:
+        column.numbers[~(np.abs(column.numbers) < 1e100)] = np.nan
     return TextTable(
         name=name,
         preamble="\n".join(line for line in above if line != header),
@@ -112,6 +116,48 @@ def read_table(path: Path) -> TextTable:
         lines=np.array(rows) + 1,
         restarts=[k - count for count, k in enumerate(sorted(repeats))],
     )
+
+
+def _join_quoted_lines(lines: list[str]) -> None:
+    """Bring a quoted cell with line breaks onto one line. The others keep their numbers."""
+    for number, line in enumerate(lines):
+        if line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            for end in range(number + 1, min(number + _MOST_CELL_LINES, len(lines))):
+                if lines[end].count('"') % 2:
+                    if not _OPEN_QUOTE.search(lines[end]):
+                        lines[number] = " ".join(lines[number : end + 1])
+                        lines[number + 1 : end + 1] = [""] * (end - number)
+                    break
+
+
+def _no_samples(name: str) -> UserError:
+    return UserError(f"{name} holds no samples: rtbci needs rows of numbers, one for each sample.")
+
+
+def _sniff(lines: list[str], name: str) -> _Dialect:
+    """Judge by lines from all over the later part, since titles are at the top."""
+    picks = np.linspace(min(len(lines) // 2, _MOST_TITLE_LINES), len(lines) - 1, _SAMPLE_LINES)
+    sample = [lines[i] for i in sorted({int(pick) for pick in picks})] if lines else []
+    separator = max(_SEPARATORS, key=lambda s: _count_numbers(sample, s))
+    if not _count_numbers(sample, separator):
+        raise _no_samples(name)
+    rows = [_split(line, separator) for line in sample]
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > MAX_CHANNELS + 64:
+        raise UserError(
+            f"{name} has {width} columns; rtbci reads up to {MAX_CHANNELS} channels. "
+            "Each row must be a sample and each column a channel."
+        )
+    rows = [row for row in rows if len(row) == width]
+    numeric = [i for i in range(width) if sum(is_number(row[i]) for row in rows) > len(rows) / 2]
+    return _Dialect(separator, decimal_mark(r[i] for r in rows for i in numeric), width, numeric)
+
+
+def _first_sample(lines: list[str], dialect: _Dialect, name: str) -> int:
+    for place, line in enumerate(lines):
+        if dialect.is_sample(line) and not _numbers_the_columns(dialect.split(line), dialect):
+            return place
+    raise _no_samples(name)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -126,75 +172,70 @@ def _count_numbers(lines: Sequence[str], separator: str) -> int:
     return sum(is_number(cell) for line in lines for cell in _split(line, separator)[:64])
 
 
-def _numbers_the_columns(row: list[str]) -> bool:
-    """pandas heads unnamed columns 0, 1, 2..."""
-    cells = [cell for cell in row if cell]
-    counts = ([str(i) for i in range(start, start + len(cells))] for start in (0, 1))
-    return len(cells) > 2 and cells in counts
+def _numbers_the_columns(row: list[str], dialect: _Dialect) -> bool:
+    """A header may call its channels 0, 1, 2..., as pandas does."""
+    numbers = [cell.strip() for cell in row if is_number(cell)]
+    has_words = any(not is_number(row[i]) for i in dialect.numeric if i < len(row))
+    counts = ([str(i) for i in range(start, start + len(numbers))] for start in (0, 1))
+    return len(numbers) + has_words > 2 and numbers in counts
 
 
-def _header(
-    above: list[str], separator: str, width: int, numeric: list[int]
-) -> tuple[str | None, list[str], list[str | None]]:
+def _header(above: list[str], dialect: _Dialect) -> tuple[str | None, list[str], list[str | None]]:
     """The nearest line above the numbers that names the columns, their names, and any units."""
     units: list[str] = []
     for line in reversed(above):
         comment = _COMMENT.match(line)
         text = line[comment.end() :] if comment and '"' not in comment[0] else line
-        names = [" ".join(cell.split()) for cell in _split(text, separator)]
-        named = [names[i] for i in numeric if i < len(names) and names[i]]
-        if len(named) < len(numeric) - (len(numeric) > 2) or "=" in text:
-            continue
-        if comment and len(names) != width:
-            continue
-        if 2 * sum(microvolts_per_unit(n) is not None and not n.isdigit() for n in named) >= len(
-            named
-        ):
+        names = [" ".join(normalize("NFKC", cell).split()) for cell in dialect.split(text)]
+        named = [names[i] for i in dialect.numeric if i < len(names) and names[i]]
+        if 2 * sum(map(_is_unit, named)) > len(named):
             units = names
-        elif separator != " " or len(names) == width:
+        elif len(named) < len(dialect.numeric) - (len(dialect.numeric) > 2) or "=" in text:
+            continue
+        elif len(names) == dialect.width or not (comment or dialect.separator == " "):
             return line, names, [*units, *[None] * len(names)]
     return None, [], []
 
 
+def _is_unit(cell: str) -> bool:
+    is_voltage = microvolts_per_unit(cell) is not None and not is_number(cell)
+    return is_voltage or cell.strip("[]()").lower() in ("", "-", "s", "ms", "g", "counts", "a.u.")
+
+
 def _drop_footer(
-    rows: list[int],
-    lines: list[str],
-    separator: str,
-    numeric: list[int],
-    name: str,
-    *,
-    ends_whole: bool,
+    rows: list[int], lines: list[str], dialect: _Dialect, name: str, *, ends_whole: bool
 ) -> None:
-    """Leave out notes under the table, and a last line that a crash has cut."""
+    """Leave out totals and notes under the table, and a last line that a crash has cut."""
     for dropped in range(min(_MOST_FOOTER_LINES, len(rows) - 1)):
-        last, previous = (_split(lines[line], separator) for line in (rows[-1], rows[-2]))
-        values = [last[i] for i in numeric if i < len(last)]
-        whole = len(values) == len(numeric) and all(
-            is_number(v) or parse_number(v, ".") is not None for v in values
-        )
+        last, previous = (dialect.split(lines[line]) for line in (rows[-1], rows[-2]))
+        whole = len(last) > dialect.numeric[-1] and dialect.is_sample(lines[rows[-1]])
         if whole and not dropped and not ends_whole and len(last) <= len(previous):
-            # Without its line end, a cell much shorter than the one above may be half written.
-            cell, above = last[-1], previous[len(last) - 1]
-            half_word = not is_number(above) and cell not in ("", above) and above.startswith(cell)
-            whole = not half_word and not (
-                "." in above[1:-2] and "." not in cell and len(above) > 5
-            )
-        if whole:
+            whole = not _is_half_written(last[-1], previous[len(last) - 1], dialect.decimal)
+        if whole and not _TOTAL.match(last[0]):
             return
         warn(f"{name}: left out line {rows.pop() + 1} at the end, which is not a whole sample.")
 
 
+def _is_half_written(cell: str, above: str, decimal: str) -> bool:
+    """A file's last cell, judged by the one above it."""
+    if not is_number(above):
+        return cell not in ("", above) and above.startswith(cell)
+    lost_fraction = decimal in above[1:-2] and decimal not in cell and len(cell) < len(above) - 2
+    return lost_fraction or parse_number(cell, decimal) is None
+
+
 def _rows(
-    lines: list[str], wanted: list[int], separator: str, width: int, needed: int, name: str
+    lines: list[str], wanted: list[int], dialect: _Dialect, width: int, name: str
 ) -> list[list[str]]:
     """These lines as rows of `width` cells. Empty cells at the end may be missing or extra."""
+    separator = dialect.separator
     rows = [
-        _split(line, separator) if '"' in line or separator == " " else line.split(separator)
+        dialect.split(line) if '"' in line or separator == " " else line.split(separator)
         for line in map(lines.__getitem__, wanted)
     ]
     for number, row in zip(wanted, rows, strict=True):
         if len(row) != width:
-            if len(row) < needed or "".join(row[width:]).strip():
+            if len(row) <= dialect.numeric[-1] or "".join(row[width:]).strip():
                 raise UserError(
                     f"Line {number + 1} of {name} has {len(row)} cells where the table has "
                     f"{width}: {lines[number][:60]!r}. Mend or delete that line."

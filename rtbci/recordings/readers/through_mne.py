@@ -1,5 +1,6 @@
-"""GDF, BrainVision, EEGLAB, FIF and whatever else MNE reads."""
+"""EEGLAB, FIF and whatever else MNE reads."""
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,15 +17,11 @@ from rtbci.recordings.recording import Event
 _UNIT_OF_FACTOR = {1e-9: "nV", 1e-6: "uV", 1e-3: "mV"}
 # Annotations by which MNE, EEGLAB and BrainVision say that the signal is not continuous.
 _BREAKS = ("boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/")
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".dat": ".vhdr"}
 _LOSSES = ("does not match the file size", "outside data range", "Invalid tag", "truncated")
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    suffix = path.suffix.lower()
-    if suffix in _COMPANIONS and path.with_suffix(_COMPANIONS[suffix]).is_file():
-        path = path.with_suffix(_COMPANIONS[suffix])
-    if suffix == ".rtbci":
+    if path.suffix.lower() == ".rtbci":
         raise UserError(f"{path} is a model, not a recording. Check the order of the arguments.")
     return from_raw(open_raw(mne.io.read_raw, path), path)
 
@@ -50,6 +47,14 @@ def _plain_failures(path: Path) -> Iterator[None]:
         ) from error
     # MNE's parsers raise whatever a damaged file happens to cause.
     except Exception as error:
+        if "number of trials is" in str(error) or "No raw data in" in str(error):
+            raise UserError(
+                f"{path} holds epochs or other results. Give the continuous recording instead."
+            ) from error
+        if "pymatreader" in str(error) or "HDF reader" in str(error):
+            raise UserError(
+                f"{path} is in MATLAB's 7.3 format. Run `pip install pymatreader` to read it."
+            ) from error
         if "Unsupported file type" in str(error):
             raise UserError(
                 f"{path} is not in a format that rtbci knows. It reads EDF, BDF, GDF, BrainVision, "
@@ -84,7 +89,7 @@ def from_raw(raw: Any, path: Path) -> Contents:
         warn(f"{path.name} is cut short: read {n_samples} of its {raw.n_times} samples.")
     events, gaps = _annotations(raw)
     return Contents(
-        labels=raw.ch_names,
+        labels=[_unescaped(name) for name in raw.ch_names],
         types=types,
         units=[_UNIT_OF_FACTOR.get(float(f"{factor:.3g}"), "V") for factor in factors],
         sfreq=float(raw.info["sfreq"]),
@@ -93,6 +98,11 @@ def from_raw(raw: Any, path: Path) -> Contents:
         events=events,
         gaps=gaps,
     )
+
+
+def _unescaped(text: str) -> str:
+    """FIF holds Latin-1, so MNE saves other letters as ``&#24038;`` and leaves them so."""
+    return re.sub(r"&#(\d{3,6});", lambda match: chr(int(match[1])), str(text))
 
 
 def _factors(raw: Any, path: Path) -> np.ndarray:
@@ -136,7 +146,7 @@ def _annotations(raw: Any) -> tuple[list[Event], list[int]]:
         # Onsets count from the start of acquisition, which a cropped FIF file no longer holds.
         sample = round((onset - raw.first_time) * sfreq)
         if not str(text).lower().startswith(_BREAKS):
-            events.append(Event(sample, str(text)))
+            events.append(Event(sample, _unescaped(text)))
         else:
             gaps.append(sample)
             if str(text).lower() == "bad_acq_skip":

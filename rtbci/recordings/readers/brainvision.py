@@ -1,0 +1,87 @@
+"""BrainVision, through MNE, once its two text files are as MNE expects them.
+
+Editors change their encoding, and renaming a recording leaves the old names inside them.
+"""
+
+import re
+import tempfile
+from pathlib import Path, PureWindowsPath
+
+import mne
+
+from rtbci.errors import UserError, warn
+from rtbci.recordings.readers.contents import Contents, ReadOptions
+from rtbci.recordings.readers.through_mne import from_raw, open_raw
+from rtbci.recordings.text import read_text
+
+_VALUE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+def read(path: Path, options: ReadOptions) -> Contents:
+    header = _tidy(read_text(path))
+    data = _companion(path, _value(header, "DataFile"), ".eeg", ".dat")
+    if data is None:
+        raise UserError(
+            f"{path} is a header, and its samples ({path.stem}.eeg) are missing. "
+            "Keep the .vhdr, .vmrk and .eeg files together."
+        )
+    _check_length(header, data)
+    markers = _companion(path, _value(header, "MarkerFile"), ".vmrk")
+    if markers is None and _value(header, "MarkerFile"):
+        warn(f"{path.name} is read without markers, since {path.stem}.vmrk is missing.")
+    marker_text = _tidy(read_text(markers)) if markers else "[Marker Infos]\n"
+    with tempfile.TemporaryDirectory(prefix="rtbci-") as folder:
+        tidy_header, tidy_markers = Path(folder, "header.vhdr"), Path(folder, "markers.vmrk")
+        header = _with_settings(header, DataFile=data.absolute(), MarkerFile=tidy_markers)
+        tidy_header.write_text(header, encoding="utf-8", errors="replace")
+        tidy_markers.write_text(_with_settings(marker_text), encoding="utf-8", errors="replace")
+        raw = open_raw(lambda _, **quiet: mne.io.read_raw_brainvision(tidy_header, **quiet), path)
+    return from_raw(raw, path)
+
+
+def _tidy(text: str) -> str:
+    """Without blank space around lines and keys, and with the sections spelled as specified."""
+    text = "\n".join(line.strip() for line in text.strip().split("\n")) + "\n"
+    text = re.sub(r"(?m)^(\w+)[ \t]*=[ \t]*", r"\1=", text)
+    return re.sub(r"(?im)^\[\w+ infos\]", lambda match: match[0].title(), text)
+
+
+def _value(text: str, key: str) -> str:
+    match = re.search(rf"(?im)^{key}=(.*)", text)
+    return match[1] if match else ""
+
+
+def _with_settings(text: str, **settings: Path) -> str:
+    values = {"Codepage": "UTF-8", **settings}
+    text = re.sub(rf"(?im)^(?:{'|'.join(values)})=.*\n", "", text)
+    lines = "".join(f"\n{key}={value}" for key, value in values.items())
+    return text.replace("[Common Infos]", "[Common Infos]" + lines, 1)
+
+
+def _companion(header: Path, named: str, *suffixes: str) -> Path | None:
+    """The file beside the header with the header's own name, or else the one that it names.
+
+    In that order, because the header of a renamed copy still names the original's files.
+    """
+    named = PureWindowsPath(named).name.replace("$b", header.stem)
+    names = [
+        header.stem + suffix for suffix in (PureWindowsPath(named).suffix, *suffixes) if suffix
+    ]
+    beside = {file.name.casefold(): file for file in header.parent.iterdir()}
+    found = (beside.get(name.casefold()) for name in (*names, named))
+    return next((file for file in found if file is not None and file.is_file()), None)
+
+
+def _check_length(header: str, data: Path) -> None:
+    numbers = [_value(header, key) for key in ("DataPoints", "NumberOfChannels")]
+    size = _VALUE_BYTES.get(_value(header, "BinaryFormat").upper())
+    if size is None or not all(re.fullmatch(r"[1-9][0-9]{0,11}", number) for number in numbers):
+        return
+    declared, present = int(numbers[0]), data.stat().st_size // (int(numbers[1]) * size)
+    if present < declared and _value(header, "DataOrientation").upper() == "VECTORIZED":
+        raise UserError(
+            f"{data} is cut short, and stores one channel after another, so whole channels are "
+            "missing. Copy or export it again."
+        )
+    if present < declared:
+        warn(f"{data.name} is cut short: read {present} of its {declared} samples.")
