@@ -1,0 +1,81 @@
+"""Residuals of representative autoregressive models (Olcay's thesis, 2021, chapter 7)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtbci.decoders.autoregression import check_order, least_squares, past_and_present
+from rtbci.decoders.base import FeatureDecoder
+from rtbci.decoders.checks import check_choice, check_count
+from rtbci.decoders.descriptors import DESCRIPTORS
+from rtbci.decoders.spatial_filters import covariances, csp_filters
+from rtbci.storable import storable
+
+
+@storable("csp-ar")
+class CspArDecoder(FeatureDecoder):
+    """The entropy of what each class's model fails to predict in the CSP channels.
+
+    A model predicts a channel from the last `joint_order` samples of all of them, and from
+    `own_order` earlier samples of its own (equation 7.3). It is fitted to all of the class's
+    trials at once. After `fit`, `models_` is (class, CSP channel, coefficient).
+    """
+
+    select = False
+
+    def __init__(
+        self,
+        sfreq: float,
+        tmin: float = 0.0,
+        channels: Sequence[str] | None = None,
+        *,
+        classifier: str = "fld",
+        feature: str = "entropy",
+        per_end: int = 3,
+        joint_order: int = 1,
+        own_order: int = 15,
+    ) -> None:
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.channels = channels
+        self.classifier = classifier
+        self.feature = feature
+        self.per_end = per_end
+        self.joint_order = joint_order
+        self.own_order = own_order
+
+    def _fit_features(self, trials: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        check_choice("feature", self.feature, DESCRIPTORS)
+        joint = check_count("joint_order", self.joint_order, at_most=16)
+        own = check_count("own_order", self.own_order, at_least=0, at_most=48)
+        check_order("own_order", joint + own, trials.shape[-1])
+        per_end = check_count("per_end", self.per_end)
+        self.filters_ = csp_filters(covariances(trials[:, 0]), codes, per_end=per_end)
+        latent = self.filters_ @ trials[:, 0]
+        self.models_ = np.array(
+            [
+                [self._pooled_model(latent[codes == code], row) for row in range(latent.shape[1])]
+                for code in range(len(self.classes_))
+            ]
+        )
+        return self._features(trials)
+
+    def _equations(self, latent: np.ndarray, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """One channel's regressors (trial, n, coefficient) and targets (trial, n)."""
+        past, present = past_and_present(latent, self.joint_order + self.own_order)
+        joint = past[..., : self.joint_order].swapaxes(1, 2)
+        parts = [joint.reshape(*joint.shape[:2], -1), past[:, row, :, self.joint_order :]]
+        return np.concatenate(parts, axis=2), present[:, row]
+
+    def _pooled_model(self, latent: np.ndarray, row: int) -> np.ndarray:
+        regressors, targets = self._equations(latent, row)
+        return least_squares(np.concatenate(regressors), targets.reshape(-1, 1))[:, 0]
+
+    def _features(self, trials: np.ndarray) -> np.ndarray:
+        latent = self.filters_ @ trials[:, 0]
+        features = []
+        for row in range(latent.shape[1]):
+            regressors, targets = self._equations(latent, row)
+            errors = targets[:, None] - (regressors @ self.models_[:, row].T).swapaxes(1, 2)
+            features.append(DESCRIPTORS[self.feature](errors))
+        return np.hstack(features)
