@@ -1,0 +1,1 @@
+"""Chronological evaluation of methods over subjects. Light to import."""

@@ -1,0 +1,151 @@
+"""The unit of work: one subject, and variants that differ only in their classifier."""
+
+import zlib
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from calibration.evaluation.grid import EYES, Settings, Variant
+from calibration.evaluation.results import Result, accuracy_of
+from calibration.evaluation.scenarios import Split, split
+from calibration.evaluation.scoring import Answers, EyeControl, answer_cues
+from calibration.evaluation.subjects import Subject, data_digest
+from calibration.training.fitting import decoder_input, fit_model
+from calibration.training.options import TrainingOptions
+from calibration.training.people import person_ids
+from calibration.training.trials import Trials, collect_trials
+from calibration.training.validation import chance_threshold
+from rtbci import progress
+from rtbci.decoders.base import FeatureDecoder
+from rtbci.engine import EngineOptions
+from rtbci.errors import UserError
+from rtbci.model import Model
+
+# Permutations decoded in one pass over the test recordings, which bounds the models in memory.
+_BATCH = 25
+
+
+@dataclass(frozen=True)
+class Job:
+    """`digest` is that of the subject's data. Scenarios stay together, as they share trials."""
+
+    subject: Subject
+    digest: str
+    variants: tuple[Variant, ...]
+    settings: Settings
+
+    @property
+    def label(self) -> str:
+        return f"{self.subject.name} {replace(self.variants[0], classifier=None).label}"
+
+
+def run_job(job: Job) -> list[Result]:
+    """Poor data give results with an `error`, so that other subjects are still evaluated."""
+    recordings = job.subject.read()
+    if data_digest(recordings) != job.digest:
+        raise UserError(
+            f"The recordings of {job.subject.name} changed, or a worker sees other files under "
+            "the same path. Run the evaluation again once they are the same everywhere."
+        )
+    people, results = person_ids(recordings), []
+    # One BLAS thread, so that sums are rounded alike however the jobs are spread.
+    with threadpool_limits(1, user_api="blas"):
+        for scenario in progress.steps(job.settings.scenarios):
+            try:
+                parts = split(recordings, job.subject.classes, scenario)
+                results += _Scenario(job, scenario, parts, people).results()
+            except UserError as error:
+                name = job.subject.name
+                results += [Result(name, scenario, v, error=str(error)) for v in job.variants]
+    return results
+
+
+class _Scenario:
+    """One scenario of a job. Round 0 has the true labels, and each later round permuted ones."""
+
+    def __init__(self, job: Job, scenario: int, parts: Split, people: list[str]) -> None:
+        self._job, self._scenario, self._split, self._people = job, scenario, parts, people
+        self._rounds = range(1 + job.settings.permutations)
+
+    def results(self) -> list[Result]:
+        if self._job.variants == (EYES,):
+            control = EyeControl(self._split)
+            if not control.possible:
+                return [Result(self._job.subject.name, self._scenario, EYES)]
+            labels = [cue.label for cue in control.cues]
+            answers = [control.answer(self._permute(labels, k, test=False)) for k in self._rounds]
+            return [self._result(EYES, len(labels), answers)]
+        variants = self._job.variants
+        with progress.part(0.0, 0.05):
+            trials = collect_trials(self._split.training, self._options(variants[0]))
+        with progress.part(0.05, 1.0):
+            batches = [self._rounds[k : k + _BATCH] for k in self._rounds[::_BATCH]]
+            answers = [a for batch in progress.steps(batches) for a in self._answer(trials, batch)]
+        return [
+            self._result(variant, len(trials.cues), answers[index :: len(variants)])
+            for index, variant in enumerate(variants)
+        ]
+
+    def _options(self, variant: Variant) -> TrainingOptions:
+        options = self._job.settings.options_for(variant, self._people)
+        return replace(options, classes=self._split.classes)
+
+    def _permute(self, labels: Sequence[str], round_: int, *, test: bool) -> list[str]:
+        """The same for every variant and on every worker."""
+        if round_ == 0:
+            return list(labels)
+        person = zlib.crc32(self._job.subject.name.encode(errors="replace"))
+        rng = np.random.default_rng([self._job.settings.seed, person, self._scenario, round_, test])
+        return [labels[index] for index in rng.permutation(len(labels))]
+
+    def _answer(self, trials: Trials, rounds: range) -> list[Answers]:
+        """Round by round, and within each variant by variant."""
+        models, told = [], []
+        with progress.part(0.0, 0.9):
+            for round_ in progress.steps(rounds):
+                labels = self._permute(trials.labels.tolist(), round_, test=False)
+                cues = [replace(c, label=name) for c, name in zip(trials.cues, labels, strict=True)]
+                models += self._fit(replace(trials, cues=cues))
+                told += [self._permute(self._split.truth, round_, test=True)] * len(
+                    self._job.variants
+                )
+        options = EngineOptions(adapt=self._job.settings.adapt, learn=self._job.settings.learn)
+        with progress.part(0.9, 1.0):
+            return answer_cues(models, self._split, options, told)
+
+    def _fit(self, trials: Trials) -> list[Model]:
+        first, *others = self._job.variants
+        model = fit_model(trials, self._options(first))
+        if not others or not isinstance(model.decoder, FeatureDecoder):
+            return [model, *(fit_model(trials, self._options(variant)) for variant in others)]
+        features = model.decoder._features(decoder_input(model, trials))
+        codes = np.searchsorted(model.decoder.classes_, trials.labels)
+        models = [model]
+        for variant in others:
+            decoder = copy(model.decoder).set_params(classifier=variant.classifier)
+            decoder.fit_classifier(features, codes)
+            models.append(replace(model, decoder=decoder))
+        return models
+
+    def _result(self, variant: Variant, n_training: int, rounds: Sequence[Answers]) -> Result:
+        truth, (true, *others) = self._split.truth, rounds
+        return Result(
+            self._job.subject.name,
+            self._scenario,
+            variant,
+            classes=sorted(self._split.classes),
+            n_training=n_training,
+            n_withheld=true.n_withheld,
+            chance_threshold=chance_threshold(np.array(truth)),
+            truth=truth,
+            best=true.best,
+            scores=true.scores,
+            shuffled=[accuracy_of(answers.best, truth) for answers in others],
+            permuted=[
+                accuracy_of(answers.best, self._permute(truth, round_, test=True))
+                for round_, answers in enumerate(others, start=1)
+            ],
+        )
