@@ -45,7 +45,7 @@ _PATH = click.Path(path_type=Path)
 @click.option(
     "--speed",
     type=click.FloatRange(0.1, 50),
-    help="Run the virtual participant this many times faster than real time.",
+    help="For simulated EEG: run this many times faster than real time.",
 )
 @click.option("--train-only", is_flag=True, help="Record nothing: train on what the folder holds.")
 @click.option("--headless", is_flag=True, help="Run the same protocol in the terminal.")
@@ -69,8 +69,8 @@ def calibrate(
 
     given = {name: value for name, value in given.items() if value is not None}
     participant = {name: given.pop(name) for name in ("skill", "seed") if name in given}
-    if not virtual and (participant or speed):
-        raise UserError("--skill, --seed and --speed are the virtual participant's. Add --virtual.")
+    if not virtual and participant:
+        raise UserError("--skill and --seed are the virtual participant's. Add --virtual.")
     if virtual and settings.stream:
         raise UserError("Give either --virtual or --stream, not both.")
     if train_only and path is None:

@@ -46,7 +46,10 @@ class SessionFolder:
                 f"{self.path} holds EEG from {_ORIGINS[other]}, and this comes from "
                 f"{_ORIGINS[origin]}. One model cannot fit both. Choose another folder."
             )
+        existed = self.path.exists()
         check_writable(self.settings_path)
+        if not existed:
+            self.path.rmdir()
 
     def next_path(self, stem: Origin | Literal["live"]) -> Path:
         last = max((number for number, _ in self._numbered(stem)), default=0)

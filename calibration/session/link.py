@@ -30,7 +30,7 @@ class Choice:
     """Where the EEG comes from. `source.markers` names the stream that cues are published on.
 
     `path` is the file to replay, `participant` holds the virtual participant's options, and
-    `speed` is how much faster than real time either of them runs.
+    `speed` is how much faster than real time the signal and the protocol run.
     """
 
     origin: Origin = "recording"
@@ -48,7 +48,7 @@ class Link:
 
     def __init__(self, choice: Choice, channel_names: Sequence[str] = ()) -> None:
         self.choice = choice
-        self.speed = 1.0 if choice.origin == "recording" else choice.speed
+        self.speed = choice.speed
         self.replayed: Recording | None = None
         self.blocks: deque[Block] = deque(maxlen=256)
         self.notices: deque[str] = deque(maxlen=32)

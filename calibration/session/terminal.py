@@ -4,6 +4,7 @@ import time
 
 from calibration.paradigm.schedule import Step, expected_seconds
 from calibration.paradigm.settings import Settings, save_settings
+from calibration.report.verdict import verdict
 from calibration.session.folder import SessionFolder
 from calibration.session.link import Choice, Link
 from calibration.session.quality import GOOD, WINDOW_S, advice, rate_advice
@@ -47,8 +48,6 @@ def record_block(output: Output, folder: SessionFolder, settings: Settings, choi
 
 
 def train_and_report(output: Output, folder: SessionFolder, settings: Settings) -> None:
-    from calibration.report.verdict import verdict
-
     with output.progress("Training"):
         model = train_session(folder, settings)
     save_settings(settings, folder.settings_path)

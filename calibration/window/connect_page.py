@@ -69,6 +69,8 @@ class ConnectPage(Page):
         """Connect anew, with the session's channel names, and go on with `then`."""
         session = self.session
         session.go(self)
+        # This page lists what is there, so a long wait would only hold the user up.
+        choice = replace(choice, source=replace(choice.source, timeout=_TIMEOUT))
         old, session.link = session.link, None
         self._then = then or (lambda: session.go(session.signal_page))
 
@@ -114,7 +116,6 @@ class ConnectPage(Page):
         chosen = self.sources.currentItem()
         keep = chosen.text() if chosen is not None and self._picked else None
         given = self.session.choice
-        source = replace(given.source, timeout=_TIMEOUT)
         entries = []
         for stream in streams:
             twin = sum(other.name == stream.name for other in streams) > 1
@@ -123,7 +124,7 @@ class ConnectPage(Page):
                 f"{stream.name}\n{stream.type or 'No type'}, {stream.n_channels} channels at "
                 f"{stream.sfreq:g} Hz" + (f", on {stream.host} as {stream.source_id}" * twin)
             )
-            entries.append((text, Choice(source=replace(source, stream=key))))
+            entries.append((text, Choice(source=replace(given.source, stream=key))))
         entries += [(text, replace(given, origin=origin)) for origin, text in _STAND_INS.items()]
         self.sources.clear()
         for text, choice in entries:

@@ -96,7 +96,7 @@ class RecordPage(Page):
         self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
         self.controls.refresh(run)
         self.skip_button.setEnabled(protocol.step.phase in ("ready", "baseline", "break"))
-        self.mirror.count_down(protocol.step_seconds_left(run.link.now()))
+        self.mirror.follow(run)
         self.traces.follow(run.link)
         run.link.notices.clear()
         self._show_hint(run)

@@ -1,8 +1,12 @@
 """A model's verdict, with the figures behind it."""
 
+from collections import Counter
+
 from pyqtgraph.Qt import QtWidgets
 
+from calibration.report.verdict import CHANCE, USABLE, verdict
 from rtbci.display import theme
+from rtbci.display.bars import ProbabilityBars
 from rtbci.display.model_view import ModelView
 from rtbci.display.widgets import Card, Figure, column, label, row, tint
 from rtbci.model import Model
@@ -11,8 +15,6 @@ from rtbci.model.summary import model_text
 
 class ResultView(QtWidgets.QWidget):
     def __init__(self, model: Model) -> None:
-        from calibration.report.verdict import CHANCE, USABLE, verdict
-
         super().__init__()
         judgement, training = verdict(model), model.training
         colour = {USABLE: theme.GOOD, CHANCE: theme.BAD}.get(judgement.verdict, theme.CAUTION)
@@ -21,8 +23,9 @@ class ResultView(QtWidgets.QWidget):
         self.accuracy, self.eyes = Figure("Cross-validated"), Figure("Eyes alone")
         self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
         if (accuracy := training.get("cv_accuracy")) is not None:
-            chance = min(1.0, training["chance_threshold"])
-            self.accuracy.set(f"{accuracy:.0%}", f"chance may reach {chance:.0%}")
+            chance = training["chance_threshold"]
+            detail = f"{chance:.0%} rules out chance" if chance <= 1 else "too few trials to tell"
+            self.accuracy.set(f"{accuracy:.0%}", detail)
         if (eyes := training.get("eye_accuracy")) is None:
             self.eyes.set("–", "no frontal channels")
         elif training["eye_warning"]:
@@ -34,6 +37,8 @@ class ResultView(QtWidgets.QWidget):
         )
         self.channels.set(str(len(model.channels)), _rejected(training.get("bad_channels")))
         self.details = label(model_text(model), "muted", wrap=True)
+        self.recognised = ProbabilityBars(model.classes)
+        self.recognised.set(_recognised(training.get("predictions", [])))
         advice = (label(sentence, wrap=True) for sentence in judgement.advice)
         text = QtWidgets.QWidget()
         text.setLayout(
@@ -41,6 +46,7 @@ class ResultView(QtWidgets.QWidget):
                 Card("Verdict", self.headline),
                 row(*((f, 1) for f in (self.accuracy, self.eyes, self.trials, self.channels))),
                 Card("What to do next", *advice),
+                Card("Held-out trials recognised, by class", self.recognised),
                 (Card("Details", self.details, None), 1),
             )
         )
@@ -50,6 +56,12 @@ class ResultView(QtWidgets.QWidget):
         picture = ModelView(model)
         picture.setFixedWidth(330)
         self.setLayout(row((scroll, 1), picture))
+
+
+def _recognised(predictions: list[dict]) -> dict[str, float]:
+    cued = Counter(trial["label"] for trial in predictions)
+    right = Counter(trial["label"] for trial in predictions if trial["best"] == trial["label"])
+    return {name: right[name] / count for name, count in cued.items()}
 
 
 def _rejected(items: list | dict | None) -> str:

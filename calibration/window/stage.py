@@ -13,6 +13,7 @@ from calibration.window.stimulus import ParticipantWindow
 from rtbci.display.widgets import button, label, row
 
 _TICK_MS = 4
+_FAREWELL_MS = 1500
 
 
 class Stage(QtCore.QObject):
@@ -30,6 +31,8 @@ class Stage(QtCore.QObject):
         self._timer = QtCore.QTimer(self, interval=_TICK_MS)
         self._timer.setTimerType(QtCore.Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
+        self._farewell = QtCore.QTimer(self, interval=_FAREWELL_MS, singleShot=True)
+        self._farewell.timeout.connect(self.screen.hide)
 
     def start(self, link: Link, settings: Settings, path: Path) -> None:
         self.run = Run(link, settings, path, self._present)
@@ -37,6 +40,7 @@ class Stage(QtCore.QObject):
         self.screen.classes = settings.classes
         self.screen.present(Step("ready"))
         self.screen.open_on(self.monitor)
+        self._farewell.stop()
         self._timer.start()
 
     def toggle(self) -> None:
@@ -57,7 +61,7 @@ class Stage(QtCore.QObject):
         """Put the participant's window away and close the recording."""
         self._timer.stop()
         run, self.run = self.run, None
-        self.screen.hide()
+        self._farewell.start()
         if run is not None:
             run.close()
 
@@ -65,6 +69,7 @@ class Stage(QtCore.QObject):
         try:
             self.finish()
         finally:
+            self.screen.hide()
             self._speaker.close()
 
     def _in_sight(self) -> bool:
@@ -77,7 +82,7 @@ class Stage(QtCore.QObject):
         if not self._in_sight():
             run.pause()
         run.tick()
-        self.screen.count_down(run.protocol.step_seconds_left(run.link.now()))
+        self.screen.follow(run)
 
     def _present(self, step: Step) -> None:
         self.screen.present(step)

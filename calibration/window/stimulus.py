@@ -11,12 +11,12 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from calibration.paradigm.schedule import Step
 from calibration.paradigm.settings import IMAGERY, REST
+from calibration.session.run import Run
 from rtbci.display import theme
 from rtbci.display.symbols import draw_symbol, has_symbol
 from rtbci.display.widgets import Canvas, fill, write
 
 Qt = QtCore.Qt
-_MESSAGES = {"paused": "Paused", "done": "Finished. Thank you."}
 
 
 def instruction(name: str) -> str:
@@ -32,6 +32,7 @@ class Stimulus(Canvas):
         self.classes: Sequence[str] = ()
         self.step = Step("ready")
         self.feedback: str | None = None
+        self.blocked = False
         self._countdown = 0
 
     def present(self, step: Step) -> None:
@@ -41,9 +42,12 @@ class Stimulus(Canvas):
             self.feedback = None
         self.repaint()
 
-    def count_down(self, seconds: float) -> None:
-        if self.step.phase == "break" and math.ceil(seconds) != self._countdown:
-            self._countdown = math.ceil(seconds)
+    def follow(self, run: Run) -> None:
+        """Keep a break's countdown and a pause's message up to date."""
+        seconds = math.ceil(run.protocol.step_seconds_left(run.link.now()))
+        state = seconds, run.problem is not None
+        if self.step.phase in ("break", "paused") and state != (self._countdown, self.blocked):
+            self._countdown, self.blocked = state
             self.update()
 
     def give_feedback(self, command: str) -> None:
@@ -71,8 +75,16 @@ class Stimulus(Canvas):
         elif phase == "break":
             self._line(painter, unit, -4, "Take a break", 7, theme.TEXT)
             self._line(painter, unit, 6, f"The next block starts in {self._countdown} s", 3.5)
-        elif phase in _MESSAGES:
-            self._line(painter, unit, 0, _MESSAGES[phase], 7, theme.TEXT)
+        elif phase == "paused":
+            self._line(painter, unit, -4, "Paused", 7, theme.TEXT)
+            keys = (
+                "Esc shows what is wrong."
+                if self.blocked
+                else "Space goes on, Esc shows the controls."
+            )
+            self._line(painter, unit, 6, keys, 3.5)
+        elif phase == "done":
+            self._line(painter, unit, 0, "Finished. Thank you.", 7, theme.TEXT)
 
     def _draw_class(self, painter: QtGui.QPainter, unit: float, name: str, colour: str) -> None:
         if has_symbol(name):

@@ -8,7 +8,7 @@ from rtbci.decoders.base import TripletRow
 from rtbci.display import theme
 from rtbci.display.head import HeadMap, Link
 from rtbci.display.timeline import Span, Timeline
-from rtbci.display.widgets import Card, column
+from rtbci.display.widgets import Card, column, label, row, tint
 from rtbci.model import Model
 
 _MOST_PAIRS = 12
@@ -20,11 +20,11 @@ class ModelView(QtWidgets.QWidget):
     def __init__(self, model: Model) -> None:
         super().__init__()
         colours = theme.class_colours(model.classes)
-        selected = [row for row in model.triplets() if row.selected]
+        selected = [r for r in model.triplets() if r.selected]
         rows = _strongest(selected, model.classes)
         self.head = HeadMap(model.channels)
         if rows:
-            top = max(row.score for row in rows) or 1.0
+            top = max(r.score for r in rows) or 1.0
             self.head.set_links([Link(r.pair, colours[r.label], r.score / top) for r in rows])
             spans = [
                 Span("–".join(r.pair), r.latency, r.latency + r.duration, colours[r.label])
@@ -39,12 +39,22 @@ class ModelView(QtWidgets.QWidget):
             captions = f"{len(model.channels)} channels in use", "Decision window"
         self.timeline = Timeline(spans)
         self.timeline_card = Card(captions[1], (self.timeline, 1))
+        self.timeline_card.setMaximumHeight(self.timeline.maximumHeight() + 50)
         head_card = Card(captions[0], (self.head, 1))
+        if rows:
+            head_card.layout().addLayout(_legend(colours))
         self.setLayout(column((head_card, 4), (self.timeline_card, 3 if rows else 0)))
+
+
+def _legend(colours: dict[str, str]) -> QtWidgets.QLayout:
+    entries = [label(f"● {name}") for name in colours]
+    for entry, colour in zip(entries, colours.values(), strict=True):
+        tint(entry, colour)
+    return row(None, *entries, None, spacing=10)
 
 
 def _strongest(rows: list[TripletRow], classes: tuple[str, ...]) -> list[TripletRow]:
     """The best of each class in turn, so that no class crowds another out."""
-    ranked = sorted(rows, key=lambda row: -row.score)
-    turns = zip_longest(*([row for row in ranked if row.label == name] for name in classes))
-    return [row for row in chain.from_iterable(turns) if row is not None][:_MOST_PAIRS]
+    ranked = sorted(rows, key=lambda r: -r.score)
+    turns = zip_longest(*([r for r in ranked if r.label == name] for name in classes))
+    return [r for r in chain.from_iterable(turns) if r is not None][:_MOST_PAIRS]

@@ -9,7 +9,7 @@ from pyqtgraph.Qt import QtGui
 from rtbci.display import theme
 from rtbci.display.widgets import Canvas, fill, write
 
-_ROW, _AXIS, _LEFT = 15, 18, 96
+_ROW, _WIDEST_ROW, _AXIS, _LEFT = 15, 24, 18, 84
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Timeline(Canvas):
         self.since_cue: float | None = None
         self._end = max(1.0, math.ceil(2 * max(span.stop for span in spans)) / 2)
         self.setMinimumSize(220, _AXIS + _ROW * min(len(spans), 4))
+        self.setMaximumHeight(_AXIS + _WIDEST_ROW * len(spans))
 
     def set_time(self, since_cue: float | None) -> None:
         if since_cue is not None and not 0 <= since_cue <= self._end:
@@ -42,7 +43,7 @@ class Timeline(Canvas):
     def draw(self, painter: QtGui.QPainter) -> None:
         bottom = self.height() - _AXIS
         shown = sorted(self.spans[: max(1, bottom // _ROW)], key=lambda span: span.start)
-        row = min(bottom / len(shown), 2 * _ROW)
+        row = bottom / len(shown)
         per_second = (self.width() - _LEFT - 18) / self._end
         tick = math.ceil(2 * 48 / per_second) / 2
         for count in range(int(self._end / tick) + 1):

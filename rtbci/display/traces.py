@@ -20,7 +20,7 @@ _LEFT, _TOP, _BOTTOM = 52, 22, 20
 _LABEL_HEIGHT = 11
 _MAX_ROWS_DRAWN_SMOOTH = 32
 _SPACINGS_UV = (2, 5, 10, 20, 30, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000)
-_DEVIATIONS_PER_ROW = 7.0
+_DEVIATIONS_PER_ROW = 6.0
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class TraceView(Canvas):
         self.update()
 
     def _fit_scale(self) -> None:
-        deviation = np.median(self._ring[:, : self.n_samples].std(axis=1))
+        deviation = np.quantile(self._ring[:, : self.n_samples].std(axis=1), 0.7, method="lower")
         wanted = _DEVIATIONS_PER_ROW * float(deviation)
         # The margin keeps the scale from flickering between two neighbours.
-        if wanted > 0 and not 0.6 < wanted / self.spacing < 1.6:
+        if wanted > 0 and not 0.7 < wanted / self.spacing < 1.4:
             self._set_spacing(min(_SPACINGS_UV, key=lambda step: abs(math.log(step / wanted))))
 
     def _set_spacing(self, microvolts: float) -> None:

@@ -1,0 +1,137 @@
+"""Remake the screenshots in this folder: python docs/images/remake.py [FOLDER]
+
+It clicks through a real session with the virtual participant, which takes about three minutes.
+"""
+
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import chdir
+from pathlib import Path
+
+os.environ.update(QT_QPA_PLATFORM="offscreen", QT_FONT_DPI="96")
+
+import numpy as np
+from PIL import Image
+
+from calibration.paradigm.settings import Settings
+from calibration.session.folder import SessionFolder
+from calibration.session.link import Choice
+from rtbci.cli.output import Output
+from rtbci.display.app import application
+from rtbci.online.consumer import Consumer
+from rtbci.online.settings import SourceSettings
+from simulators.amplifier import Amplifier
+from simulators.participant import Participant
+
+APP = application()
+
+from pyqtgraph.Qt import QtCore, QtGui, QtWidgets  # noqa: E402
+
+from calibration.window.main import SessionWindow  # noqa: E402
+from rtbci.display.live_view import LiveView  # noqa: E402
+
+TARGET = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent).resolve()
+SPEED = 6.0
+
+
+def wait(until: Callable[[], object] = lambda: True, *, then_ms: int = 200) -> None:
+    loop, deadline = QtCore.QEventLoop(), QtCore.QDeadlineTimer(600_000)
+    while not until():
+        if deadline.hasExpired():
+            raise TimeoutError("The session got stuck.")
+        QtCore.QTimer.singleShot(10, loop.quit)
+        loop.exec()
+    QtCore.QTimer.singleShot(then_ms, loop.quit)
+    loop.exec()
+
+
+def save(widget: QtWidgets.QWidget, name: str) -> None:
+    path = TARGET / f"{name}.png"
+    widget.grab().save(str(path))
+    with Image.open(path) as image:
+        image.convert("RGB").quantize(
+            256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+        ).save(path, optimize=True)
+
+
+def poor_electrodes(participant: Participant):
+    """Endless EEG with one electrode unplugged and one picking up the mains."""
+    names = [channel.name for channel in participant.channels]
+    while True:
+        times = (participant.n_samples + np.arange(8)) / participant.sfreq
+        samples = participant.generate(8)
+        samples[names.index("CP4")] = 0
+        samples[names.index("FC3")] += 45 * np.sin(2 * np.pi * 50 * times)
+        yield samples, ()
+
+
+def connect_and_check(window: SessionWindow) -> None:
+    participant, sources = Participant(seed=3), window.connect_page.sources
+    with Amplifier("My amplifier", participant.channels, participant.sfreq, markers=False) as amp:
+        amp.start(poor_electrodes(participant))
+        wait(lambda: sources.findItems("My amplifier", QtCore.Qt.MatchFlag.MatchStartsWith))
+        save(window, "connect")
+        window.connect_page.connect_to(Choice(source=SourceSettings(stream="My amplifier")))
+        wait(lambda: window.page is window.signal_page, then_ms=8000)
+        save(window, "signal")
+        window.signal_page.next_button.click()
+        wait()
+        save(window, "paradigm")
+
+
+def record_and_train(window: SessionWindow) -> None:
+    choice = Choice(origin="simulated", participant={"seed": 1}, speed=SPEED)
+    window.connect_page.connect_to(choice)
+    wait(lambda: window.page is window.signal_page)
+    window.signal_page.next_button.click()
+    window.paradigm_page.start_button.click()
+    protocol = window.stage.run.protocol
+    wait(
+        lambda: protocol.trials_done > 11 and window.record_page.mirror.step.phase == "cue",
+        then_ms=30,
+    )
+    save(window, "record")
+    wait(lambda: window.train_page.result is not None)
+    wait(window.train_page.report_button.isEnabled)
+    save(window, "train")
+
+
+def decode_live(window: SessionWindow) -> None:
+    """The view that `rtbci run` opens, here with the session giving the cues."""
+    link = window.connected()
+    link.release()
+    view = LiveView(Consumer(window.model, link.source))
+    view.setContentsMargins(14, 14, 14, 14)
+    view.resize(view.sizeHint())
+    view.show()
+    quick = Settings(
+        baseline_s=0, fixation_s=1, imagery_s=4, pause_min_s=1, pause_max_s=1, break_s=0
+    )
+    window.stage.start(link, quick, window.folder.next_path("live"))
+    wait(lambda: view.score.n_cues >= 18, then_ms=0)
+    wait(lambda: (view.model_view.timeline.since_cue or 9) < 0.5, then_ms=150)
+    save(view, "live")
+    view.stop()
+    window.stage.finish()
+
+
+def main() -> None:
+    APP.setFont(QtGui.QFont("Liberation Sans"))
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        output = Output(io.StringIO(), as_json=False)
+        window = SessionWindow(output, SessionFolder(Path("my-session")), Settings(), Choice())
+        window.resize(1200, 760)
+        window.show()
+        try:
+            connect_and_check(window)
+            record_and_train(window)
+            decode_live(window)
+        finally:
+            window.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,159 @@
+"""The cursor task's window. Call `rtbci.display.app.application` before importing this."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
+
+from rtbci.control.results import Trial
+from rtbci.control.settings import GAINS, SMOOTHINGS
+from rtbci.display.app import run_window
+from rtbci.display.cursor_field import Field
+from rtbci.display.widgets import Banner, button, column, label, row
+from rtbci.display.worker import Worker
+from rtbci.online.consumer import Update
+from rtbci.online.cursor import CursorRun, Step
+
+Qt = QtCore.Qt
+Report = Callable[[Update, list[Step | Trial]], None]
+
+FRAME_MS = 16
+_NOTICE_SECONDS = 8.0
+_SUMMARY_MS = 4000
+
+
+class _Dial(QtWidgets.QWidget):
+    """A slider in tenths, between its name and its value."""
+
+    def __init__(
+        self, name: str, unit: str, limits: tuple[float, float], owner: object, attribute: str
+    ) -> None:
+        super().__init__()
+        self._change, self._unit = partial(setattr, owner, attribute), unit
+        start = getattr(owner, attribute)
+        self._value = label(f"{start:g}{unit}")
+        self._value.setMinimumWidth(36)
+        self.slider = QtWidgets.QSlider(Qt.Orientation.Horizontal)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.slider.setFixedWidth(100)
+        self.slider.setRange(*(round(10 * limit) for limit in limits))
+        self.slider.setValue(round(10 * start))
+        self.slider.valueChanged.connect(self._moved)
+        self.setLayout(row(label(name, "muted"), self.slider, self._value, spacing=8))
+
+    def nudge(self, tenths: int) -> None:
+        self.slider.setValue(self.slider.value() + tenths)
+
+    def _moved(self, tenths: int) -> None:
+        self._change(tenths / 10)
+        self._value.setText(f"{tenths / 10:g}{self._unit}")
+
+
+class CursorWindow(QtWidgets.QWidget):
+    """Runs the task in a thread, which calls `report`, and draws its latest scene."""
+
+    def __init__(self, run: CursorRun, report: Report, *, simulated: bool = False) -> None:
+        super().__init__()
+        self._run, task = run, run.task
+        self._notices: deque[str] = deque()
+        self._drawn = self._noticed = time.monotonic()
+        classes, cued = run.consumer.model.classes, task.settings.cued
+        self.field = Field(task.arena, classes, run.scene, cued=cued)
+        self.score, self.banner = label("", "figure"), Banner()
+        self.gain = _Dial("Gain ↑↓", "", GAINS, task.cursor, "gain")
+        self.smoothing = _Dial("Smoothing ←→", " s", SMOOTHINGS, task.cursor, "smoothing")
+        self.pause = button("Pause (Space)", run.toggle_pause)
+        self._build(simulated)
+        self._worker = Worker(lambda: self._work(report))
+        self._timer = QtCore.QTimer(self, interval=FRAME_MS)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+        self._timer.start()
+        self._closer = QtCore.QTimer(self, interval=_SUMMARY_MS, singleShot=True)
+        self._closer.timeout.connect(self.close)
+
+    def _build(self, simulated: bool) -> None:
+        full_screen = button("Full screen (F)", self.toggle_full_screen)
+        for widget in (self.pause, full_screen):
+            widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.pause.setMinimumWidth(140)
+        self.controls = QtWidgets.QWidget()
+        self.controls.setLayout(row(self.gain, self.smoothing, None, self.pause, full_screen))
+        self.smoothing.setHidden(self._run.task.settings.cued)
+        source = "Simulated EEG" if simulated else self._run.consumer.source.name[:60]
+        layout = column(
+            row(self.score, None, label(source, "muted")), (self.field, 1), self.controls
+        )
+        layout.setContentsMargins(18, 14, 18, 14)
+        self.setLayout(layout)
+        # Over the field rather than beside it, so that a notice does not move the targets.
+        over = column(None, self.banner)
+        self.field.setLayout(over)
+        self.setWindowTitle(f"rtbci cursor: {self._run.consumer.source.name}")
+        self.resize(self.screen().availableSize().boundedTo(QtCore.QSize(1100, 800)))
+
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def stop(self) -> None:
+        """End the run, and raise what it raised, if anything."""
+        self._timer.stop()
+        self._run.stop()
+        self._worker.result()
+
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
+        once = {
+            Qt.Key.Key_Space: self._run.toggle_pause,
+            Qt.Key.Key_F: self.toggle_full_screen,
+            Qt.Key.Key_F11: self.toggle_full_screen,
+            Qt.Key.Key_Escape: self.toggle_full_screen if self.isFullScreen() else self.close,
+        }
+        dials = {
+            Qt.Key.Key_Up: (self.gain, 1),
+            Qt.Key.Key_Down: (self.gain, -1),
+            Qt.Key.Key_Right: (self.smoothing, 1),
+            Qt.Key.Key_Left: (self.smoothing, -1),
+        }
+        if event.key() in dials:
+            dial, tenths = dials[event.key()]
+            dial.nudge(tenths)
+        elif event.key() in once and not event.isAutoRepeat():
+            once[event.key()]()
+
+    def _work(self, report: Report) -> None:
+        for update, results in self._run:
+            self._notices += update.notices
+            report(update, results)
+
+    def _frame(self) -> None:
+        done, now = self._worker.done, time.monotonic()
+        scene, total = self._run.scene, self._run.task.settings.trials
+        self.field.show_frame(scene, self._run.status, now - self._drawn)
+        self._drawn = now
+        hits = sum(trial.outcome == "hit" for trial in scene.trials)
+        number = min(total, len(scene.trials) + (scene.phase not in ("result", "done")))
+        self.score.setText(f"Score {hits}    Trial {number} of {total}")
+        self.pause.setText("Go on (Space)" if scene.phase == "paused" else "Pause (Space)")
+        # A full screen shows the participant nothing else to look at.
+        self.controls.setVisible(not self.isFullScreen() or scene.phase == "paused")
+        if self._notices:
+            self.banner.tell(self._notices.popleft())
+            self._noticed = now
+        elif now - self._noticed > _NOTICE_SECONDS and self.banner.isVisible():
+            self.banner.tell(None)
+        if done:
+            self._timer.stop()
+            self._closer.start(_SUMMARY_MS if scene.trials else 0)
+
+
+def show_cursor(run: CursorRun, report: Report, *, full_screen: bool, simulated: bool) -> None:
+    """Run the task in a window, until it is closed or has shown the score."""
+    window = CursorWindow(run, report, simulated=simulated)
+    if full_screen:
+        window.toggle_full_screen()
+    try:
+        run_window(window)
+    finally:
+        window.stop()

@@ -1,0 +1,70 @@
+import threading
+
+import pytest
+
+from rtbci.display.live import show_live
+from rtbci.display.live_view import LiveView
+from rtbci.display.model_view import ModelView
+from rtbci.errors import UserError
+from rtbci.online.consumer import Consumer
+from rtbci.online.source import Source, SourceSettings
+from simulators.replay import amplifier_for, replay_chunks
+
+
+@pytest.fixture
+def amplifier(test_recording, stream_name):
+    with amplifier_for(stream_name, [test_recording], speed=20) as amplifier:
+        yield amplifier.start(replay_chunks([test_recording], loop=True), wait=True)
+
+
+@pytest.fixture
+def source(model, amplifier):
+    with Source(SourceSettings(stream=amplifier.name)) as source:
+        yield source
+
+
+def test_the_view_shows_what_was_decided_and_a_lost_stream(qtbot, model, source, amplifier):
+    view = LiveView(Consumer(model, source))
+    decisions = []
+    view.decided.connect(decisions.append)
+    qtbot.addWidget(view)
+    view.show()
+    try:
+        qtbot.waitUntil(lambda: len(decisions) >= 3, timeout=60_000)
+        amplifier.close()
+        qtbot.waitUntil(lambda: view.stream.value.text() == "No signal", timeout=60_000)
+    finally:
+        view.stop()
+    assert view.command.command == decisions[-1].command
+    assert view.accuracy.value.text() == f"{view.consumer.score.accuracy:.0%}"
+    marks = list(view.traces.marks)[: len(decisions)]
+    assert [(mark.text, mark.time) for mark in marks] == [
+        (f"cue: {decision.truth}", pytest.approx(decision.onset)) for decision in decisions
+    ]
+    assert source.name in view.banner.text()
+
+
+def test_the_window_decodes_off_its_thread_and_closes_with_the_consumer(model, source):
+    threads = set()
+    consumer = Consumer(model, source, max_cues=2)
+    show_live(consumer, lambda update: threads.add(threading.current_thread()))
+    assert consumer.score.n_cues == 2
+    assert len(threads) == 1
+    assert threading.main_thread() not in threads
+
+
+def test_a_failure_while_decoding_reaches_the_caller(model, source):
+    def fail(update):
+        raise UserError("no longer fits")
+
+    with pytest.raises(UserError, match="no longer fits"):
+        show_live(Consumer(model, source), fail)
+
+
+def test_the_head_shows_selected_pairs_only(qtbot, model):
+    view = ModelView(model)
+    qtbot.addWidget(view)
+    selected = {row.pair for row in model.triplets() if row.selected}
+    assert view.head.links
+    assert {link.pair for link in view.head.links} <= selected
+    assert len(view.timeline.spans) == len(view.head.links)

@@ -1,0 +1,212 @@
+from dataclasses import replace
+
+import pytest
+from pyqtgraph.Qt import QtCore, QtWidgets
+
+from calibration.paradigm.settings import load_settings, save_settings
+from calibration.session.folder import SessionFolder
+from calibration.session.results import read_session
+from rtbci.online import lsl
+from rtbci.online.inlets import MarkerListener
+from rtbci.recordings import read_recording
+from rtbci.recordings.xdf_writer import write_recording
+from simulators.amplifiers import replayed_file
+
+Qt = QtCore.Qt
+
+
+def labels(path):
+    return [event.label for event in read_recording(path).events]
+
+
+def test_clicks_lead_from_no_model_to_one_that_run_decodes(
+    user, brisk, cli, test_recording, tmp_path, stream_name
+):
+    me = user(replace(brisk, baseline_s=12), speed=12, participant={"seed": 1})
+    window = me.window
+    me.connect("Virtual participant")
+    me.wait(lambda: window.signal_page.summary.detail.text() == "are good")
+    me.click(window.signal_page.next_button)
+    me.click(window.paradigm_page.start_button)
+    me.wait(window.record_page.resting_card.isVisible)
+    me.wait(lambda: window.train_page.result)
+    assert window.train_page.result.headline.text().lower().startswith("usable")
+    (model,) = me.printed("model")
+    assert model["n_trials"] + model["n_rejected"] == 24
+    assert not model["eye_warning"]
+
+    me.click(window.train_page.live_button)
+    me.wait(lambda: window.live_page.view.score.n_cues >= 6)
+    me.wait(lambda: window.stage.screen.feedback in ("left", "right"))
+    me.click(window.live_page.controls.stop_button)
+    me.wait(window.live_page.again_button.isVisible)
+    assert sum(d["command"] == d["truth"] for d in me.printed("decision")[:6]) >= 5
+    me.click(window.steps[window.train_page])
+    me.wait(lambda: window.train_page.report_button.isEnabled() and window.report_job is None)
+    window.close()
+    assert sorted(path.name for path in window.folder.path.iterdir()) == [
+        *("live-01.xdf", "model.rtbci", "report.html", "settings.toml", "simulated-01.xdf")
+    ]
+
+    write_recording(test_recording, tmp_path / "unseen.xdf")
+    with replayed_file(stream_name, tmp_path / "unseen.xdf", speed=20):
+        options = ("--stream", stream_name, "--cues", 10, "--headless", "--json")
+        summary = cli("run", window.folder.model_path, *options).records[-1]
+    assert summary["n_labelled"] == 10
+    assert summary["accuracy"] >= 0.9
+
+
+def test_an_unplugged_amplifier_pauses_the_run_and_it_goes_on(user, plug_in, stream_name, qtbot):
+    amplifier, me = plug_in(), user()
+    window, page = me.window, me.window.record_page
+    me.connect(stream_name)
+    me.click(window.signal_page.next_button)
+    me.click(window.paradigm_page.start_button)
+    assert window.stage.screen.isFullScreen()
+    me.click(page.skip_button)
+    me.wait(lambda: window.stage.screen.step.phase == "cue")
+    amplifier.close()
+    me.wait(lambda: "No samples are coming" in page.message.text())
+    assert window.stage.screen.step.phase == "paused"
+    assert not page.controls.pause_button.isEnabled()
+
+    plug_in()
+    me.click(page.controls.pause_button)
+    me.click(page.skip_button)
+    me.wait(lambda: window.stage.screen.step.phase == "cue")
+    qtbot.keyClick(window.stage.screen, Qt.Key.Key_Escape)
+    me.wait(lambda: window.stage.run.protocol.paused)
+    window.close()
+
+    (path,) = window.folder.recordings()
+    cue = labels(path)[1]
+    cut_short = ["trial_start", cue, "trial_aborted", "trial_end", "pause"]
+    assert labels(path) == [*cut_short, "resume", *cut_short]
+    assert len(read_recording(path).gaps) == 1
+
+
+def test_a_cue_is_published_with_the_time_at_which_it_was_painted(user, brisk, monkeypatch):
+    me = user(replace(brisk, trials=2), origin="simulated", speed=8)
+    window, screen = me.window, me.window.stage.screen
+    painted, draw = {}, screen.draw
+
+    def timed_draw(painter):
+        draw(painter)
+        painted.setdefault(id(screen.step), (screen.step, lsl.now()))
+
+    monkeypatch.setattr(screen, "draw", timed_draw)
+    me.click(window.signal_page.next_button)
+    with MarkerListener(window.link.outlet.name) as listener:
+        heard = []
+        me.wait(lambda: heard.extend(listener.poll()) or listener.connected)
+        me.click(window.paradigm_page.start_button)
+        me.wait(lambda: heard.extend(listener.poll()) or "right" in dict(heard))
+    steps = list(painted.values())
+    index = next(i for i, (step, _) in enumerate(steps) if step.markers == ("right",))
+    stamp = next(stamp for label, stamp in heard if label == "right")
+    next_painting = steps[index + 1][1] if index + 1 < len(steps) else lsl.now()
+    assert steps[index][1] - 0.002 <= stamp <= next_painting
+
+
+def test_unlabelled_channels_can_be_named_and_excluded(user, plug_in, stream_name):
+    def unplug_the_third(samples):
+        samples[2] = 0
+        return samples
+
+    plug_in(spoil=unplug_the_third, faults=["no-labels"], speed=4)
+    me = user()
+    window, page = me.window, me.window.signal_page
+    me.connect(stream_name)
+    me.wait(lambda: "Ch3: flat" in page.advice.text())
+    assert page.summary.value.text() == "7 of 8"
+    assert not page.head.on_head
+
+    names = ["FC3", "FC4", "Cz", "C3", "C4", "CP3", "CP4", "Pz"]
+    for index, name in enumerate(names):
+        page.table.item(index, 0).setText(name.lower())
+    page.table.item(2, 0).setCheckState(Qt.CheckState.Unchecked)
+    me.click(page.rename_button)
+    me.wait(lambda: page.isVisible() and page.summary.value.text() == "7 of 7")
+    assert page.head.on_head
+    me.click(page.next_button)
+    me.click(window.paradigm_page.start_button)
+    first = window.link.source.health.n_samples
+    me.wait(lambda: window.link.source.health.n_samples > first + 500)
+    window.close()
+
+    (recording,) = read_session(window.folder, window.folder.settings())
+    assert [channel.name for channel in recording.channels] == names
+    assert recording.names("eeg") == [name for name in names if name != "Cz"]
+
+
+def test_a_replayed_file_trains_on_its_own_cues_once(
+    user, calibration_recording, tmp_path, monkeypatch, qtbot
+):
+    codes = {"left": "T1", "right": "T2"}
+    events = [replace(e, label=codes.get(e.label, e.label)) for e in calibration_recording.events]
+    write_recording(replace(calibration_recording, events=tuple(events)), tmp_path / "old.xdf")
+    answer = (str(tmp_path / "old.xdf"), "")
+    monkeypatch.setattr(QtWidgets.QFileDialog, "getOpenFileName", lambda *_: answer)
+    me = user(speed=12)
+    window, table = me.window, me.window.paradigm_page.markers.table
+    me.connect("Replay a file")
+    me.click(window.signal_page.next_button)
+    me.click(window.paradigm_page.start_button)
+    me.wait(lambda: "at least two classes" in window.banner.text())
+
+    me.click(window.train_page.more_button)
+    for name, code in codes.items():
+        (cell,) = table.findItems(code, Qt.MatchFlag.MatchExactly)
+        qtbot.keyClicks(table.cellWidget(cell.row(), 2), name)
+    me.click(window.paradigm_page.start_button)
+    me.click(window.train_page.live_button)
+    me.wait(lambda: me.printed("decision"))
+    assert me.printed("decision")[0]["truth"] in codes
+    assert me.printed("model")[0]["cues"] == {"T1": "left", "T2": "right"}
+    assert len(window.folder.recordings()) == 1
+
+
+def test_a_reopened_folder_shows_its_model_and_cancelling_keeps_it(
+    user, model, calibration_recording, tmp_path
+):
+    folder = SessionFolder(tmp_path / "my séance")
+    model.save(folder.model_path)
+    write_recording(calibration_recording, folder.next_path("simulated"))
+    saved = folder.model_path.read_bytes()
+    me = user()
+    page = me.window.train_page
+    assert page.result.accuracy.value.text() == f"{model.training['cv_accuracy']:.0%}"
+    me.click(page.train_button)
+    me.click(page.cancel_button)
+    me.wait(lambda: "cancelled" in me.window.banner.text())
+    assert folder.model_path.read_bytes() == saved
+    me.click(page.live_button)
+    assert me.window.page is me.window.connect_page
+
+
+@pytest.fixture
+def paradigm(user):
+    me = user()
+    me.click(me.window.steps[me.window.paradigm_page])
+    return me.window
+
+
+def test_settings_load_into_the_form_and_save_from_it(paradigm, brisk, tmp_path, monkeypatch):
+    wanted = replace(brisk, classes=("left", "rest", "<b>Füße"), trials=7, exclude=("T7",))
+    save_settings(wanted, tmp_path / "in.toml")
+    dialog = QtWidgets.QFileDialog
+    monkeypatch.setattr(dialog, "getOpenFileName", lambda *_: (str(tmp_path / "in.toml"), ""))
+    monkeypatch.setattr(dialog, "getSaveFileName", lambda *_: (str(tmp_path / "out"), ""))
+    buttons = {b.text(): b for b in paradigm.paradigm_page.findChildren(QtWidgets.QPushButton)}
+    buttons["Load settings…"].click()
+    assert paradigm.paradigm_page.length.text().startswith("21 trials")
+    paradigm.paradigm_page.numbers["cue_s"].setValue(2)
+    buttons["Save settings…"].click()
+    assert load_settings(tmp_path / "out.toml") == replace(wanted, cue_s=2)
+
+
+def test_an_impossible_paradigm_is_explained_and_nothing_is_made(paradigm):
+    paradigm.paradigm_page.classes["left"].setChecked(False)
+    paradigm.paradigm_page.start_button.click()
+    assert "two to four classes" in paradigm.banner.text()
+    assert not paradigm.folder.path.exists()
