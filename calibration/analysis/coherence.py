@@ -22,12 +22,13 @@ def explain(study: Study) -> Finding:
     index = peak(surprise)
     real = np.exp(-surprise[index]) * maps[..., after].size < 0.05
     rows = study.shown_channels(surprise.max(axis=(0, 2, 3)))
-    palette = Palette(0.0, 1.0, "coherence", "Reds")
+    chance = float(np.sqrt(np.pi / 4 / counts.min()))
+    palette = Palette(chance, 1.0, "coherence", "Reds")
     return Finding(
         f"The phase is most alike across trials, {maps[index]:.2f}, {place_text(study, index)}. "
         + ("That is more than chance gives." if real else "Chance could give as much."),
         "1 means the same phase in every trial, and random phases give about "
-        f"{np.sqrt(np.pi / 4 / counts.min()):.2f} here. A patch at low frequencies just after "
+        f"{chance:.2f} here. A patch at low frequencies just after "
         "the cue is the response to seeing it, and shows that the markers are well timed. "
         "Imagery itself leaves none.",
         panels(study, maps, rows, palette),

@@ -14,7 +14,7 @@ from calibration.training.trials import FEWEST_TRIALS, cut_cues
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
-from rtbci.preprocessing.quality import MAIN_BAND, block_rms, inspect
+from rtbci.preprocessing.quality import MAIN_BAND, inspect, usual_level
 from rtbci.recordings import Recording
 from rtbci.recordings.channels import listing
 
@@ -71,7 +71,7 @@ def collect_study(
     if not rows:
         raise UserError("No channel has a signal.")
     good = tuple(names[row] for row in rows)
-    usual = np.maximum(np.nanmedian(block_rms(main, sfreq)[:, rows], axis=(0, 2)), 1e-9)
+    usual = usual_level(main, sfreq)[rows]
     inspections = (inspect(trial[rows], sfreq, usual, good) for trial in main)
     clean = [
         item

@@ -12,6 +12,7 @@ from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
 from calibration.analysis.study import Span, Study, peak
 from calibration.training.validation import contiguous_folds
 from rtbci import progress
+from rtbci.decoders.spatial_filters import covariances as covariances_of
 from rtbci.errors import UserError
 
 _WINDOW, _STEP = 1.0, 0.5
@@ -30,11 +31,11 @@ class CspMap:
 
 
 def cell_covariances(study: Study, band: Span, window: Span) -> np.ndarray:
-    """The real part of the cross-spectra, summed over the cell: (trial, channel, channel)."""
+    """The real part of the cross-spectra, averaged over the cell: (trial, channel, channel)."""
     cell = study.spectra[:, :, study.within(band)][..., study.during(window)]
     cell = cell.reshape(*cell.shape[:2], -1)
     samples = np.concatenate([cell.real, cell.imag], axis=-1).astype(np.float64)
-    return samples @ samples.swapaxes(1, 2)
+    return covariances_of(samples)
 
 
 def csp_map(study: Study) -> CspMap:
@@ -61,7 +62,7 @@ def csp_map(study: Study) -> CspMap:
             separation[code, band, window] = (ranks[inside].mean() - (count + 1) / 2) / np.sum(
                 ~inside
             )
-    return CspMap(bands, windows, separation + 0.5)
+    return CspMap(bands, windows, separation)
 
 
 def _csp(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

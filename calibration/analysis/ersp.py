@@ -7,6 +7,7 @@ from calibration.analysis.drawing.blocks import Finding
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.study import REFERENCE, Study, peak
 from calibration.analysis.time_frequency import panels, place_text
+from rtbci.preprocessing.quality import MAIN_BAND
 
 _SMOOTHING = 5
 
@@ -20,11 +21,13 @@ def ersp(study: Study) -> np.ndarray:
 
 def explain(study: Study) -> Finding:
     maps = ersp(study)
-    falls = np.where(study.times >= 0, -maps, -np.inf)
+    # Lower frequencies would only show that people blink less during a trial.
+    searched = (study.frequencies[:, None] >= MAIN_BAND[0]) & (study.times >= 0)
+    falls = np.where(searched, -maps, -np.inf)
     rows = study.shown_channels(falls.max(axis=(0, 2, 3)))
     index = peak(falls)
     return Finding(
-        f"Power is lowest, {maps[index]:+.1f} dB, {place_text(study, index)}.",
+        f"From {MAIN_BAND[0]:g} Hz up, power is lowest, {maps[index]:+.1f} dB, {place_text(study, index)}.",
         "Power at every frequency against the time before the cue. Blue bands show which rhythms "
         "this participant suppresses, and when; the model should cover them.",
         panels(study, maps, rows, Palette.signed(maps[:, rows], "dB", at_least=4)),

@@ -13,6 +13,8 @@ from rtbci.recordings.regions import motor_channels
 
 # Half a second of power, since one wavelet's is mostly noise in a single trial.
 _SMOOTHING = 9
+# Any earlier, and that half second reaches back to what the previous trial left.
+_EARLIEST = 0.25
 
 
 def log_power(study: Study) -> np.ndarray:
@@ -44,7 +46,7 @@ def peak_p_value(study: Study, values: np.ndarray) -> float:
 
 
 def explain(study: Study) -> Finding:
-    values, after = log_power(study), study.times >= 0
+    values, after = log_power(study), study.times >= _EARLIEST
     maps = contrast_maps(study, values)
     p_value = peak_p_value(study, values[..., after])
     palette = Palette.signed(maps, "signed r²", at_least=0.4)
@@ -53,7 +55,7 @@ def explain(study: Study) -> Finding:
     for label, cube in zip(study.contrasts, maps, strict=True):
         channel, frequency, time = peak(np.abs(cube) * after)
         at_time, at_frequency = f"{times[time]:.1f} s", f"{frequencies[frequency]:g} Hz"
-        plots = [Plot(x, y, width=240) for x, y in ((TIME, FREQUENCY), (FREQUENCY, ""), (TIME, ""))]
+        plots = [Plot(x, y, width=232) for x, y in ((TIME, FREQUENCY), (FREQUENCY, ""), (TIME, ""))]
         plots[0].image(times, frequencies, cube[channel], palette)
         plots[0].ring(times[time], frequencies[frequency])
         plots[1].image(frequencies, names, cube[:, :, time], palette)

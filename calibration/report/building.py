@@ -151,15 +151,18 @@ def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
             Tile(
                 f"{accuracy.kind.capitalize()} accuracy",
                 percent(accuracy.value),
-                f"95% interval {low} to {high}",
+                f"95% interval {low}–{high}",
             ),
-            Tile("Chance threshold", threshold_text(accuracy), "p < 0.05 for this many trials"),
+            Tile("Chance threshold", threshold_text(accuracy), "for p < 0.05"),
             Tile(
                 "Bits per minute",
                 f"{bits_per_minute(accuracy, seconds):.1f}",
-                f"at one decision every {seconds:.1f} s",
+                f"one decision in {seconds:.1f} s",
             ),
         ]
+    for other in evidence.accuracies[1:]:
+        label = f"{other.kind.capitalize()} accuracy"
+        tiles.append(Tile(label, percent(other.value), f"on {other.n_trials} trials"))
     if evidence.eye_scores:
         score = max(evidence.eye_scores, key=lambda score: score.warning)
         detail = "above chance" if score.warning else "no better than chance"

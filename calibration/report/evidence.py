@@ -54,13 +54,15 @@ def gather_evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
         earlier, later = cross_validated(model), held_out(model, unseen)
     accuracies = [accuracy for accuracy in (later, earlier) if accuracy is not None]
     advice = []
-    if later and earlier and (later.n_trials < _FEWEST_TO_OVERRULE or later.threshold > 1):
-        accuracies.reverse()
-    if later and earlier and later.interval[1] < earlier.interval[0]:
-        advice.append(
-            "The model does clearly worse on the held-out recordings than in cross-validation, so "
-            "the signal has changed. Calibrate again, or train on these recordings too."
-        )
+    if later and earlier:
+        worse = later.interval[1] < earlier.value and later.value < earlier.interval[0]
+        if later.threshold > 1 or (later.n_trials < _FEWEST_TO_OVERRULE and not worse):
+            accuracies.reverse()
+        if worse:
+            advice.append(
+                "The model does clearly worse on the held-out recordings than in cross-validation. "
+                "The signal may have changed: calibrate again, or train on these recordings too."
+            )
 
     eye_scores = []
     with progress.part(0.8, 1.0):
