@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from sklearn.model_selection import StratifiedKFold
 
 from rtbci import progress
 from rtbci.decoders.base import FeatureDecoder
@@ -17,6 +18,33 @@ BANDWIDTH, BAND_STEP = 4.0, 2.0
 LOWEST_EDGE, HIGHEST_EDGE = 4.0, 40.0
 # A band that starts lower is not 50 dB down at 3 Hz, where the eyes are.
 CLEAN_EDGE = 8.0
+INNER_FOLDS = 4
+
+
+def _fit_tile(tile: np.ndarray, codes: np.ndarray, per_end: int) -> tuple[np.ndarray, np.ndarray]:
+    """CSP filters of (trial, channel, sample), and features from filters that never saw the trial.
+
+    CSP separates its own trials even in pure noise, so their features would make every tile look
+    useful to the selection and the classifier.
+    """
+    matrices = covariances(tile)
+    mean = matrices.mean(axis=0)
+
+    def filters_from(chosen: np.ndarray | slice) -> np.ndarray:
+        found = csp_filters(
+            matrices[chosen], codes[chosen], per_end=per_end, n_samples=tile.shape[-1]
+        )
+        # Unit mean power puts the folds' features on one scale.
+        return found / np.sqrt(np.sum(found @ mean * found, axis=1, keepdims=True))
+
+    filters = filters_from(slice(None))
+    features = log_power(filters @ tile)
+    if (n_folds := min(INNER_FOLDS, np.bincount(codes).min())) > 1:
+        for rest, held_out in StratifiedKFold(n_folds).split(codes, codes):
+            # A channel that is flat in all the other trials can leave them with fewer filters.
+            if (others := filters_from(rest)).shape == filters.shape:
+                features[held_out] = log_power(others @ tile[held_out])
+    return filters, features
 
 
 @storable("tf-csp")
@@ -68,16 +96,12 @@ class TfCspDecoder(FeatureDecoder):
         per_end = check_count("per_end", self.per_end)
         segments = segment_bounds(trials.shape[-1], self.sfreq, self.segment, self.overlap)
         self.tiles_ = np.array([(band, *s) for band in range(trials.shape[1]) for s in segments])
-        self.filters_ = [
-            csp_filters(
-                covariances(trials[:, band, :, start:stop]),
-                codes,
-                per_end=per_end,
-                n_samples=stop - start,
-            )
+        fitted = [
+            _fit_tile(trials[:, band, :, start:stop], codes, per_end)
             for band, start, stop in progress.steps(self.tiles_.tolist())
         ]
-        return self._features(trials)
+        self.filters_ = [filters for filters, _ in fitted]
+        return np.concatenate([features for _, features in fitted], axis=1)
 
     def _features(self, trials: np.ndarray) -> np.ndarray:
         powers = [
@@ -92,8 +116,7 @@ class TfCspDecoder(FeatureDecoder):
         band, *bounds = self.tiles_[tile_of[self.selector_.ratios_.argmax()]]
         (low, high), (start, stop) = self.bands[band], self.tmin + np.array(bounds) / self.sfreq
         notes = [
-            f"The training trials differ most at {low:g}-{high:g} Hz, "
-            f"from {start:.2f} to {stop:.2f} s."
+            f"The classes differ most at {low:g}-{high:g} Hz, from {start:.2f} to {stop:.2f} s."
         ]
         if self.low < CLEAN_EDGE:
             notes.append(f"Bands that start below {CLEAN_EDGE:g} Hz let eye movements through.")
