@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rtbci.decoders.continuous import is_rest
 from rtbci.model.cues import COMMON_CUES, GO, TRIAL_ABORTED, CueBook, cues_of
 
 
 @dataclass(frozen=True)
 class Coupling:
-    """For `duration` from `latency` after the cue, `second` repeats `first`, `lag` seconds later."""
+    """For `duration` from `latency` after the cue, `second` repeats `first`, `lag` later."""
 
     first: str
     second: str
@@ -92,6 +93,7 @@ class Mind:
     def hear(self, label: str, time: float) -> None:
         if label.startswith("target:"):
             self._pursue(self.pattern_of(label.removeprefix("target:")), time)
+            self._expecting_cue = False
         elif label == GO:
             if self._pursuit is not None:
                 self._pursuit.cues.append(time)
@@ -108,7 +110,7 @@ class Mind:
     def pattern_of(self, label: str) -> Pattern:
         """A class with an unfamiliar name takes the first pattern that is still free."""
         if label not in self._adopted:
-            name = _COMMON.class_of(label) or ""
+            name = "rest" if is_rest(label) else _COMMON.class_of(label) or ""
             name = _SYNONYMS.get(name, name)
             if name not in self._patterns:
                 name = next((n for n in self._patterns if n not in self._adopted.values()), "rest")

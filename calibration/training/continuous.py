@@ -12,7 +12,7 @@ from calibration.training.channels import choose_channels
 from calibration.training.options import TrainingOptions
 from calibration.training.sliding import IMAGERY, clean_windows
 from calibration.training.trials import Trials
-from calibration.training.validation import contiguous_folds, fit_sharpness
+from calibration.training.validation import contiguous_folds
 from rtbci.decoders.base import TripletRow
 from rtbci.decoders.continuous import (
     ESTIMATES_PER_SECOND,
@@ -24,6 +24,7 @@ from rtbci.decoders.continuous import (
     lagged_cosines,
     log_powers,
 )
+from rtbci.decoders.sharpness import fit_sharpness
 from rtbci.model import Model
 from rtbci.recordings import Recording
 
@@ -152,7 +153,8 @@ def _measure(
     rest: int,
 ) -> _Windows | None:
     """What features are made from, a batch at a time, as the windows themselves are large."""
-    found = clean_windows(recordings, trials.cues, model, options.window or IMAGERY)
+    start, stop = options.window or IMAGERY
+    found = clean_windows(recordings, trials.cues, model, (max(start, IMAGERY[0]), stop))
     places, spectra, cosines = [], [], []
     while batch := list(itertools.islice(found, _BATCH)):
         places += [place for place, _ in batch]

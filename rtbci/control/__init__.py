@@ -1,1 +1,1 @@
-"""The cursor task's rules, free of clocks and windows."""
+"""The rules of the cursor task. The caller brings the time, and shows what it is handed."""

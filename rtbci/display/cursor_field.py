@@ -82,7 +82,7 @@ class Field(Canvas):
         if scene.phase == "result":
             text, colour = _OUTCOMES[scene.trials[-1].outcome]
             self._say(painter, -14, text, 7, colour)
-        elif scene.phase == "rest":
+        elif scene.phase in ("rest", "step"):
             self._say(painter, -14, "Relax", 3.5)
 
     def _say(
@@ -109,7 +109,7 @@ class Field(Canvas):
 
     def _draw_target(self, painter: QtGui.QPainter, name: str, way: complex) -> None:
         scene, unit = self.scene, self._unit
-        colour, lit = self._colours[name], name == scene.target
+        colour, lit = self._colours[name], name == scene.target and scene.phase != "step"
         if scene.phase == "result" and name in (scene.trials[-1].target, scene.trials[-1].reached):
             last, lit = scene.trials[-1], True
             colour = _OUTCOMES[last.outcome][1] if name == last.reached else colour

@@ -1,0 +1,151 @@
+"""One run of the cursor task from the command line: connect, steer, report and save."""
+
+import json
+import re
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from rtbci.cli.output import Output
+from rtbci.cli.screen import has_screen
+from rtbci.cli.streaming import (
+    UpdatePrinter,
+    announce_search,
+    describe_source,
+    stopping_on_interrupt,
+)
+from rtbci.control.results import Trial, summarize, summary_lines
+from rtbci.control.settings import TaskSettings
+from rtbci.control.task import Task
+from rtbci.engine import EngineOptions
+from rtbci.errors import UserError, warn
+from rtbci.files import atomic_write, check_writable
+from rtbci.model import Model
+from rtbci.online.consumer import Consumer, Update
+from rtbci.online.cursor import LISTENER_SECONDS, CursorRun, Step
+from rtbci.online.outlets import MarkerOutlet
+from rtbci.online.outputs import Outputs
+from rtbci.online.settings import OutputSettings, SourceSettings
+from rtbci.online.source import Source
+
+SUMMARY_FORMAT = 1
+_VIRTUAL_LISTENER_SECONDS = 60.0
+
+
+def steer(
+    output: Output,
+    model: Model,
+    settings: SourceSettings,
+    rules: TaskSettings,
+    *,
+    options: EngineOptions | None = None,
+    destinations: OutputSettings | None = None,
+    folder: Path | None = None,
+    headless: bool = False,
+    full_screen: bool = False,
+    simulated: bool = False,
+) -> None:
+    """Run the task and print its trials and summary. With a `folder`, keep the run there.
+
+    `simulated` labels the figures, and waits until the virtual participant can see the targets.
+    """
+    windowed = not headless and has_screen()
+    if folder is not None:
+        check_writable(next_recording(folder))
+    if windowed:
+        from rtbci.display.app import application
+
+        application()
+    options = replace(options or EngineOptions(), continuous=not rules.cued, learn=False)
+    announce_search(output, settings)
+    with (
+        Outputs(destinations or OutputSettings(), model.classes) as outputs,
+        Source(replace(settings, need_markers=False)) as source,
+        MarkerOutlet(f"{source.name}-cues") as outlet,
+    ):
+        consumer = Consumer(model, source, options, outputs)
+        task = Task(model.classes, rules, lead=max(0.0, -model.window[0]))
+        patience = _VIRTUAL_LISTENER_SECONDS if simulated else LISTENER_SECONDS
+        run, printer = (
+            CursorRun(consumer, task, outlet, patience=patience),
+            UpdatePrinter(consumer, output),
+        )
+        output.note(describe_source(source))
+        if (recording := folder and next_recording(folder)) is not None:
+            source.start_recording(recording)
+
+        def report(update: Update, results: list[Step | Trial]) -> None:
+            printer(replace(update, outputs=[]))
+            for result in results:
+                if isinstance(result, Trial):
+                    output.result(result.as_record(), result.as_text())
+                else:
+                    record = result.decision.as_record() | {"step": result.way}
+                    output.result(record, f"  {result.decision.as_text()}")
+
+        try:
+            if windowed:
+                from rtbci.display.cursor import show_cursor
+
+                show_cursor(run, report, full_screen=full_screen, simulated=simulated)
+            else:
+                with stopping_on_interrupt(run.stop):
+                    for update, results in run:
+                        report(update, results)
+        except KeyboardInterrupt:
+            run.stop()
+        finally:
+            outputs.close()
+            source.stop_recording()
+            _conclude(output, task, recording, simulated=simulated, stream=source.name)
+
+
+def next_recording(folder: Path) -> Path:
+    """The name of a run whose number no file in the folder has."""
+    names = (re.match(r"cursor-(\d+)\.", path.name) for path in folder.glob("cursor-*"))
+    return folder / f"cursor-{max((int(m[1]) for m in names if m), default=0) + 1:02d}.xdf"
+
+
+def _conclude(output: Output, task: Task, recording: Path | None, **origin: Any) -> None:
+    summary = summarize(task.trials, len(task.arena.targets)) | origin
+    summary |= {"mode": "cued" if task.settings.cued else "continuous", "n_aborted": task.n_aborted}
+    saved: dict[str, Path | None] = {"recording": recording, "summary": None, "plot": None}
+    if recording is not None and task.trials:
+        try:
+            saved["summary"] = _save_summary(recording.with_suffix(".json"), task, summary)
+            saved["plot"] = _save_plot(recording.with_suffix(".png"), task, summary)
+        except UserError as error:
+            warn(str(error))
+    lines = summary_lines(summary)
+    if summary["simulated"]:
+        lines.append("These figures come from simulated EEG.")
+    if recording is not None:
+        others = ", ".join(path.name for path in (saved["summary"], saved["plot"]) if path)
+        lines.append(f"Recorded in {recording}" + (f", beside {others}." if others else "."))
+    output.result(summary | saved, "\n".join(lines))
+
+
+def _save_summary(path: Path, task: Task, summary: dict[str, Any]) -> Path:
+    last = {"gain": task.cursor.gain, "smoothing": task.cursor.smoothing}
+    content = {
+        "format": SUMMARY_FORMAT,
+        "summary": summary,
+        "settings": asdict(task.settings) | last | {"time_limit": task.settings.seconds_allowed},
+        "targets": {name: [way.real, way.imag] for name, way in task.arena.directions.items()},
+        "trials": [
+            trial.as_record()
+            | {"path": [[round(v, 4) for v in (t, p.real, p.imag)] for t, p in trial.path]}
+            for trial in task.trials
+        ],
+    }
+    with atomic_write(path) as file:
+        file.write(json.dumps(content).encode())
+    return path
+
+
+def _save_plot(path: Path, task: Task, summary: dict[str, Any]) -> Path:
+    from rtbci.display.cursor_plot import plot_run
+
+    with atomic_write(path) as file:
+        plot_run(file, task.arena, task.trials, summary)
+    return path

@@ -1,0 +1,105 @@
+"""``rtbci cursor``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtbci.cli.decoding import unlabelled_options
+from rtbci.cli.output import Output, subcommand
+from rtbci.cli.streaming import output_options, source_options
+from rtbci.control.settings import CUED_TIME_LIMIT, TIME_LIMIT, TaskSettings
+from rtbci.errors import UserError
+from rtbci.online.settings import OutputSettings, SourceSettings
+
+if TYPE_CHECKING:
+    from rtbci.engine import EngineOptions
+
+
+@subcommand
+@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.option(
+    "--cued/--continuous",
+    default=None,
+    help="Move a step for each cue, or all the time.  [default: continuous]",
+)
+@click.option("--trials", default=TaskSettings.trials, show_default=True, help="Targets in all.")
+@click.option("--seed", type=click.IntRange(0), help="Give the same targets every time.")
+@click.option(
+    "--gain",
+    default=TaskSettings.gain,
+    show_default=True,
+    help="At 1, a target is two steps away, or two seconds at full speed.",
+)
+@click.option(
+    "--smoothing",
+    default=TaskSettings.smoothing,
+    show_default=True,
+    metavar="SECONDS",
+    help="How slowly the velocity changes.",
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help=f"For each target.  [default: {TIME_LIMIT:g}, or {CUED_TIME_LIMIT:g} with --cued]",
+)
+@click.option(
+    "--normalize/--no-normalize", default=True, help="Correct bias and gain between trials."
+)
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Where the recording, summary and plot go.  [default: beside the model]",
+)
+@click.option("--no-record", is_flag=True, help="Write nothing.")
+@click.option("--full-screen", is_flag=True, help="Start in full screen.")
+@click.option("--headless", is_flag=True, help="Show no window.")
+@source_options
+@unlabelled_options
+@output_options
+def cursor(
+    output: Output,
+    model_path: Path,
+    cued: bool | None,
+    folder: Path | None,
+    no_record: bool,
+    full_screen: bool,
+    headless: bool,
+    settings: SourceSettings,
+    options: EngineOptions,
+    destinations: OutputSettings,
+    **rules: Any,
+) -> None:
+    """Steer a cursor to targets.
+
+    Two classes steer left and right, and three or four in two dimensions. Space pauses, F fills
+    the screen, and the arrow keys set gain and smoothing.
+    """
+    from rtbci.cli.steering import steer
+    from rtbci.model import load_model
+
+    model = load_model(model_path)
+    if model.continuous is None and cued is False:
+        raise UserError(f"{model_path} has no continuous decoder. Train it again, or use --cued.")
+    cued = cued or model.continuous is None
+    if not cued and (options.threshold or options.early is not None or destinations.keys):
+        raise UserError("--threshold, --early and --key act on the answers to cues. Add --cued.")
+    if no_record and folder is not None:
+        raise UserError("--no-record writes nothing, so it cannot go with -o. Leave one out.")
+    steer(
+        output,
+        model,
+        settings,
+        TaskSettings(cued=cued, **rules),
+        options=options,
+        destinations=destinations,
+        folder=None if no_record else folder or model_path.parent,
+        headless=headless,
+        full_screen=full_screen,
+    )
