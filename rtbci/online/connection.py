@@ -20,6 +20,7 @@ from rtbci.recordings.units import microvolts_per_unit, plausible_scale, typical
 
 _SETTLE_SECONDS = 0.5
 _SLOW = 0.75  # Below this share of the declared rate, the measured rate is the true one.
+_ABSURD = 0.15  # Below this, it is the stamps that are wrong.
 _RATE_TOLERANCE = 0.03
 
 
@@ -45,6 +46,7 @@ class Connection:
         if self.named:
             self.channels = self._named(self.channels)
         self.settled = False
+        self.measured_rate: float | None = None
         self.opened = lsl.now()
         self.last_arrival: float | None = None
         self.next_sample = first
@@ -55,10 +57,6 @@ class Connection:
         self._unjudged: list[np.ndarray] | None = []  # Until there is signal to judge the unit by.
         self._triggers: dict[int, TriggerDecoder] = {}
         self._rate_told = False
-
-    @property
-    def measured_rate(self) -> float | None:
-        return self.placer.measured_rate and self.placer.measured_rate / self.speed
 
     def trigger_channels(self) -> list[int]:
         wanted = (self._settings.markers or "").casefold()
@@ -78,6 +76,8 @@ class Connection:
             stamps = np.where(np.isfinite(stamps), stamps, self.last_arrival)
         self._gaps += self.placer.add_samples(stamps, self.last_arrival - self.inlet.clock_offset)
         self._held.append((values, stamps))
+        if rate := self.placer.measured_rate:
+            self.measured_rate = rate / self.speed
         return True
 
     def take(self, *, use_triggers: bool, final: bool = False) -> tuple[Block, np.ndarray] | None:
@@ -141,7 +141,7 @@ class Connection:
         expected = self.sfreq * self.speed
         if self.measured_rate is None:
             return align(stamps, expected).rate > _SLOW * expected
-        if self.measured_rate < _SLOW * self.sfreq:
+        if _ABSURD < self.measured_rate / self.sfreq < _SLOW:
             share = self.sfreq / round(self.sfreq / self.measured_rate)
             is_share = abs(self.measured_rate / share - 1) < _RATE_TOLERANCE
             rate = share if is_share else float(f"{self.measured_rate:.3g}")
@@ -149,7 +149,7 @@ class Connection:
                 f"{self.stream.name!r} declares {self.sfreq:g} Hz but sends about {rate:g} samples "
                 f"a second, so it is read at {rate:g} Hz. Give --sfreq to settle it."
             )
-            self.sfreq = rate
+            self.sfreq, self._gaps = rate, []
         return True
 
     def _check_rate(self) -> None:

@@ -158,7 +158,7 @@ class Consumer:
 
     def _hint(self, events: list[Event]) -> list[str]:
         """Markers that the model does not know would otherwise give silence and no reason."""
-        if self._other_markers is None or self.engine.n_cues or self.engine.options.continuous:
+        if self._other_markers is None or self.engine.n_cues or self.n_estimates:
             return []
         self._other_markers += [event.label for event in events]
         if len(self._other_markers) < 6:

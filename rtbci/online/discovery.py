@@ -101,7 +101,7 @@ class Lookout:
         if not self._resolvers or now - self._resolvers[-1][0] > self._STAGGER:
             self._resolvers.append((now, lsl.library().ContinuousResolver()))
         found = {info.uid(): info for _, one in self._resolvers for info in one.results()}
-        return _summaries(list(found.values()))
+        return sorted(map(StreamSummary.of, found.values()), key=lambda s: (s.name, s.uid))
 
     def rest(self) -> None:
         self._resolvers.clear()
@@ -109,11 +109,13 @@ class Lookout:
 
 def list_streams(timeout: float = 1.5) -> list[StreamSummary]:
     """Every stream that answers within `timeout` seconds, by name."""
-    return _running(_summaries(lsl.library().resolve_streams(max(timeout, LOOK_SECONDS))))
-
-
-def _summaries(infos: Sequence[Any]) -> list[StreamSummary]:
-    return sorted(map(StreamSummary.of, infos), key=lambda stream: (stream.name, stream.uid))
+    lookout = Lookout()
+    lookout.streams()
+    deadline = time.monotonic() + max(timeout, LOOK_SECONDS)
+    while time.monotonic() < deadline:
+        lookout.streams()
+        time.sleep(0.05)
+    return _running(lookout.streams())
 
 
 def has_ended(stream: StreamSummary, streams: Sequence[StreamSummary]) -> bool:
@@ -162,7 +164,7 @@ def only(candidates: Sequence[StreamSummary], what: str, flag: str) -> StreamSum
 
 def not_found(what: str, name: str | None, streams: Sequence[StreamSummary]) -> UserError:
     called = "" if name is None else f" called {name!r}"
-    streams = _running(streams)
+    streams = [s for s in _running(streams) if not s.type.startswith(OWN_TYPE_PREFIX)]
     return UserError(
         f"No {what} stream{called} was found. Start the program that sends it. {lsl.reach()}"
         + (f" In sight:{listing(streams)}" if streams else "")

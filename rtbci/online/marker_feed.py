@@ -5,9 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from rtbci.limits import MAX_MARKERS_PER_SECOND
+from rtbci.online import lsl
 from rtbci.online.discovery import StreamSummary, marker_candidates, only
 from rtbci.online.inlets import MarkerInlet, StreamLost
 from rtbci.online.settings import SourceSettings
+
+_SHUN_SECONDS = 30.0
+_IN_SIGHT_SECONDS = 2.0  # A stream that has gone is still listed for this long.
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class MarkerFeed:
         self._inlets: list[MarkerInlet] = []
         self._companion: MarkerInlet | None = None
         self._had_stream = False
+        self._shunned: dict[str, float] = {}
         self.notices: list[str] = []
 
     @property
@@ -56,21 +61,31 @@ class MarkerFeed:
         """Subscribe to what fits. UserError if one stream is wanted and several fit."""
         if not self.searching or self._name == "":
             return
-        found = marker_candidates(streams, self._name, eeg)
+        now = lsl.now()
+        self._shunned = {uid: until for uid, until in self._shunned.items() if until > now}
+        found = [
+            s for s in marker_candidates(streams, self._name, eeg) if s.uid not in self._shunned
+        ]
         if found and not self._takes_all:
             found = [stream for stream in found if stream.accompanies(eeg)] or found
             found = [stream for stream in found if stream.type.casefold() == "markers"] or found
             found = [only(found, "marker", "--markers")]
         known = {inlet.stream.uid for inlet in self._inlets}
         for stream in found:
-            if stream.uid not in known:
-                with suppress(StreamLost):
-                    self._inlets.append(MarkerInlet(stream))
-                    if announce:
-                        self.notices.append(f"Markers come from {stream.name!r}.")
-                    self._had_stream = True
-                    if not self._takes_all:
-                        self._name = self._name or stream.name
+            if stream.uid in known:
+                continue
+            try:
+                self._inlets.append(MarkerInlet(stream))
+            except StreamLost:
+                # Each try at a stream behind a firewall holds the EEG up for seconds.
+                self._shunned[stream.uid] = now + _SHUN_SECONDS
+                self.notices.append(f"The marker stream {stream.name!r} does not answer.")
+                continue
+            if announce:
+                self.notices.append(f"Markers come from {stream.name!r}.")
+            self._had_stream = True
+            if not self._takes_all:
+                self._name = self._name or stream.name
 
     def greet(self, companion: StreamSummary) -> None:
         """``replay --wait`` starts once its markers have a consumer, even if we want none."""
@@ -86,6 +101,7 @@ class MarkerFeed:
                 markers = inlet.poll()
             except StreamLost:
                 self._inlets.remove(inlet)
+                self._shunned[stream.uid] = lsl.now() + _IN_SIGHT_SECONDS
                 self.notices.append(f"The marker stream {stream.name!r} has gone.")
                 continue
             received += [

@@ -37,9 +37,9 @@ class Placer:
 
     def __init__(self, rate: float, first: int = 0) -> None:
         self.count = first
-        self.measured_rate: float | None = None
         self.exact = True
         self._rate = rate
+        self._stamp_rate: float | None = None
         self._first = self._kept_from = self._reviewed = self._last_gap = first
         self._keep = max(64, round(_HISTORY_SECONDS * rate))
         self._history = np.empty((2, 2 * self._keep))  # Stamps, and when they arrived.
@@ -56,6 +56,11 @@ class Placer:
         if "clock" in self._doubts:
             return "arrival times"
         return "time stamps" if self.exact else "smoothed stamps"
+
+    @property
+    def measured_rate(self) -> float | None:
+        """Samples in a second of our own clock, once enough have been seen."""
+        return self._stamp_rate and self._stamp_rate * (1 - self._lateness.drift)
 
     @property
     def is_waiting(self) -> bool:
@@ -132,8 +137,8 @@ class Placer:
         fit = align(stamps, self._rate)
         seconds = len(stamps) * fit.period
         self.exact = fit.exact
-        if seconds >= (1.0 if fit.exact else 3.0):
-            self.measured_rate = fit.rate
+        if seconds >= (1.0 if fit.exact and not fit.gaps else 3.0):
+            self._stamp_rate = fit.rate
             self._period = fit.period if fit.exact else None
         near = round(CONFIRM_SECONDS / fit.period)
         # A later fit may see a known gap a burst away from where it was reported.

@@ -100,7 +100,8 @@ def _align_one_clock(stamps: np.ndarray, nominal: float) -> Alignment:
         return Alignment(np.sort(stamps), (), nominal, True)
     steps = np.diff(stamps)
     usual = float(np.median(steps))
-    if usual > nominal / 10 and (skips := even_gaps(steps, usual)) is not None:
+    skips = even_gaps(steps, usual) if usual > nominal / 10 else None
+    if skips is not None and not _is_slow_in_chunks(steps, skips, usual):
         period = float(np.delete(steps, skips).mean())
         return Alignment(stamps, tuple((skips + 1).tolist()), period, True)
     if np.mean(steps < 0) > 0.3:
@@ -121,6 +122,15 @@ def _align_one_clock(stamps: np.ndarray, nominal: float) -> Alignment:
     for start, stop in pairwise([0, *gaps, len(times)]):
         times[start:stop] = np.maximum.accumulate(times[start:stop])
     return Alignment(times, tuple(gaps), float(np.median(periods)), False)
+
+
+def _is_slow_in_chunks(steps: np.ndarray, skips: np.ndarray, usual: float) -> bool:
+    """LSL spaces a chunk's stamps at the declared rate, so a slower device skips after each."""
+    if len(skips) < 3:
+        return False
+    chunk, skipped = np.median(np.diff(skips)) * usual, np.median(steps[skips]) - usual
+    throughout = len(skips) * chunk > len(steps) * usual / 2
+    return bool(throughout and chunk < CONFIRM_SECONDS and 0.1 < skipped / chunk < 5)
 
 
 def _fit(stamps: np.ndarray, nominal: float) -> Alignment:

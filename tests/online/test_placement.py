@@ -151,3 +151,22 @@ def test_any_stamps_at_all_give_finite_times(stamps, time):
     fit = align(np.array(stamps), 100)
     assert np.isfinite(fit.times).all() and len(fit.times) == len(stamps)
     assert isinstance(fit.sample_at(time), int)
+
+
+def test_a_slow_device_that_stamps_whole_chunks_has_a_rate_and_not_gaps():
+    placer, gaps, events = Placer(250), [], []
+    placer.add_marker(Marker("cue", START + 6, START + 6, START + 6.001))
+    for first in range(0, 1250, 10):
+        end = START + (first + 9) / 125
+        gaps += placer.add_samples(end - np.arange(10)[::-1] / 250, end + 0.001)
+        events += placer.take_events()
+    assert gaps == []
+    assert placer.measured_rate == pytest.approx(125, rel=0.01)
+    assert abs(events[0].sample - 750) <= 1
+
+
+def test_the_true_rate_shows_behind_stamps_made_from_the_declared_one():
+    placer = Placer(250)
+    for first in range(0, 2000, 10):
+        placer.add_samples(START + (first + np.arange(10)) / 250, START + (first + 9) / 230)
+    assert placer.measured_rate == pytest.approx(230, rel=0.002)

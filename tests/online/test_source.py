@@ -1,5 +1,6 @@
 """The source against outlets that are not our amplifier's."""
 
+import itertools
 import sys
 import warnings
 
@@ -9,12 +10,14 @@ import pytest
 from rtbci.errors import UserError
 from rtbci.limits import MAX_CHANNELS, MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
 from rtbci.online import discovery, lsl
+from rtbci.online.blocks import join
 from rtbci.online.consumer import Consumer
 from rtbci.online.discovery import StreamSummary
 from rtbci.online.inlets import Inlet, MarkerInlet, MarkerListener
 from rtbci.online.outlets import MarkerOutlet, open_outlet
 from rtbci.online.source import Source, SourceSettings
 from rtbci.recordings import read_recording
+from simulators.amplifier import Amplifier
 from simulators.replay import amplifier_for, replay_chunks
 
 EEG = StreamSummary("amp", "EEG", 8, 250, uid="1")
@@ -149,3 +152,41 @@ def test_the_client_of_mne_lsl_reads_our_replay(mne_lsl, short, stream_name, unt
     assert names == [channel.name for channel in short.channels]
     assert (kinds[0], units[0][1]) == ("eeg", -6)
     np.testing.assert_array_equal(samples[:, stamps > 0][:, :100], short.read(0, 100))
+
+
+def test_a_marker_stream_that_comes_late_and_restarts_is_followed(short, stream_name, until):
+    with (
+        Amplifier(stream_name, short.channels, short.sfreq, speed=4, markers=False) as amplifier,
+        Source(SourceSettings(stream=amplifier.start(silent(short)).name)) as source,
+    ):
+        assert until(lambda: source.read().notices)[0].startswith("No marker stream")
+        for label in ("first", "second"):
+            with MarkerOutlet(f"{stream_name}-stimuli") as outlet:
+                until(lambda: outlet.have_consumers() and source.health.markers)
+                outlet.push(label, stamp := lsl.now())
+                (event,) = until(lambda: source.read().events)
+            assert event.label == label
+            assert 0 <= amplifier.sample_at(stamp) - event.sample < 60 * short.sfreq
+            until(lambda: not source.health.markers)
+
+
+def silent(recording):
+    return itertools.repeat((recording.read(0, recording.n_samples), []))
+
+
+def test_a_reader_that_falls_far_behind_gets_blanks_and_the_recording_is_whole(
+    short, stream_name, tmp_path, monkeypatch, until
+):
+    monkeypatch.setattr("rtbci.online.source._MOST_UNREAD_BYTES", 100_000)
+    with amplifier_for(stream_name, [short], speed=50) as amplifier:
+        amplifier.start(replay_chunks([short]), wait=True)
+        with Source(SourceSettings(stream=stream_name), tmp_path / "all.xdf") as source:
+            until(lambda: source.health.ended)
+            blocks = [source.read()]
+            while not blocks[-1].ended:
+                blocks.append(source.read())
+    whole = join(blocks)
+    assert whole.n_samples == short.n_samples and whole.events == short.events
+    assert np.isnan(whole.samples[:, -1]).all() and "cannot keep up" in whole.notices[0]
+    kept = read_recording(tmp_path / "all.xdf").read(0, short.n_samples)
+    np.testing.assert_array_equal(kept, short.read(0, short.n_samples))
