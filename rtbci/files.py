@@ -24,6 +24,13 @@ def check_writable(path: Path) -> None:
         ) from error
 
 
+def check_replaceable(path: Path, suffix: str) -> None:
+    """Let a model or prior replace only another: a slip like `-o run.xdf` must cost nothing."""
+    check_writable(path)
+    if path.exists() and path.stat().st_size and path.suffix.lower() != suffix:
+        raise UserError(f"{path} exists and is not a {suffix} file. Choose another name.")
+
+
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only once it is whole and on disk."""

@@ -16,8 +16,8 @@ from calibration.training import train as train_model
 from rtbci.cli.inputs import read_files, reading_options
 from rtbci.cli.output import Output, subcommand
 from rtbci.decoders.table import CLASSIFIERS, DEFAULT_METHOD, METHODS
-from rtbci.errors import UserError, warn
-from rtbci.files import check_writable
+from rtbci.errors import warn
+from rtbci.files import check_replaceable
 from rtbci.synchrony.table import MEASURES
 
 EYE_WARNING = (
@@ -74,9 +74,7 @@ def train(
     from rtbci.model.cues import parse_classes
     from rtbci.model.summary import model_record, model_text
 
-    check_writable(path)
-    if path.exists() and path.suffix.lower() != ".rtbci" and path.stat().st_size:
-        _refuse_unless_model(path)
+    check_replaceable(path, ".rtbci")
     extra = parse_method_options(method_options)
     extra |= {"zero_lag": True} if zero_lag else {}
     extra |= {"prior": prior} if prior is not None else {}
@@ -88,13 +86,3 @@ def train(
     output.result(model_record(model) | {"path": path}, f"{model_text(model)}\nSaved {path}")
     if model.training.get("eye_warning"):
         warn(EYE_WARNING)
-
-
-def _refuse_unless_model(path: Path) -> None:
-    """A slip such as `-o session.xdf` must not cost a recording."""
-    from rtbci.archive import read_archive
-
-    try:
-        read_archive(path, "model")
-    except UserError:
-        raise UserError(f"{path} exists and is not a model. Choose another name.") from None

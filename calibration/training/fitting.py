@@ -13,6 +13,8 @@ from rtbci.preprocessing.spatial import FEWEST_CHANNELS_TO_AVERAGE, Spatial
 def fit_model(trials: Trials, options: TrainingOptions) -> Model:
     """A model that decodes, with no figures and uncalibrated probabilities."""
     decoder = make_decoder(options, trials.sfreq, trials.tmin, trials.outputs)
+    if "exclude_person" in (own := decoder.get_params()):
+        decoder.set_params(exclude_person=sorted({*own["exclude_person"], *trials.people}))
     model = Model(
         method=options.method,
         classes=tuple(trials.classes),
@@ -32,7 +34,7 @@ def fit_spatial(trials: Trials, options: TrainingOptions) -> Spatial:
         from calibration.training.ica import eye_removal
 
         whole = trials.signals[~trials.broken.any(axis=1), trials.bands.index(ICA_BAND)]
-        cleaning = eye_removal(whole, trials.sfreq, trials.inputs)
+        cleaning = eye_removal(whole, trials.sfreq, trials.inputs, eog=trials.eog)
     average = options.common_average
     if average is None:
         average = len(trials.outputs) >= FEWEST_CHANNELS_TO_AVERAGE

@@ -12,8 +12,10 @@ from calibration.training.eyes import check_eyes
 from calibration.training.fitting import decoder_input, fit_model
 from calibration.training.options import TrainingOptions
 from calibration.training.trials import Trials, collect_trials
-from calibration.training.validation import chance_threshold, contiguous_folds, fit_sharpness
+from calibration.training.validation import chance_threshold, contiguous_folds
 from rtbci import progress
+from rtbci.decoders.base import TripletRow
+from rtbci.decoders.sharpness import fit_sharpness
 from rtbci.model import Model
 from rtbci.recordings import Recording
 from rtbci.recordings.fingerprint import fingerprint
@@ -31,9 +33,10 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
             model = fit_model(trials, options)
         model = replace(model, training=_describe(model, trials) | {"ica": options.ica})
         model.training["recordings"] = [fingerprint(recording) for recording in recordings]
+        fold_triplets = None
         if options.folds:
             with progress.part(fitted, 0.9, "Cross-validating"):
-                model = _validate(model, trials, options)
+                model, fold_triplets = _validate(model, trials, options)
             with progress.part(0.9, 0.92, "Checking the eyes"):
                 accuracy, warning = check_eyes(recordings, trials.cues, options.folds)
             model.training.update(eye_accuracy=accuracy, eye_warning=warning)
@@ -41,7 +44,7 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
             if options.continuous and find_spec("calibration.training.continuous"):
                 from calibration.training.continuous import fit_continuous
 
-                model = fit_continuous(recordings, trials, model, options)
+                model = fit_continuous(recordings, trials, model, options, fold_triplets)
         return model
 
 
@@ -60,16 +63,20 @@ def _describe(model: Model, trials: Trials) -> dict[str, Any]:
     }
 
 
-def _validate(model: Model, trials: Trials, options: TrainingOptions) -> Model:
+def _validate(
+    model: Model, trials: Trials, options: TrainingOptions
+) -> tuple[Model, list[list[TripletRow]]]:
     """Refit everything in each fold, and calibrate the probabilities on the held-out scores."""
-    labels = trials.labels
+    labels, fold_triplets = trials.labels, []
     scores = np.empty((len(labels), len(model.classes)))
     for training, test in progress.steps(contiguous_folds(labels, options.folds)):
         fold_model = fit_model(trials.take(training), options)
         run = fold_model.decoder.start_run(adapt=True)
         for index, trial in zip(test, decoder_input(fold_model, trials.take(test)), strict=True):
+            if baseline := fold_model.decoder.baseline_samples():
+                run.prepare(trial[..., :baseline])
             scores[index] = run.score(trial)
-            run.observe(trial)
+        fold_triplets.append(fold_model.triplets())
     codes = np.searchsorted(model.decoder.classes_, labels)
     sharpness = fit_sharpness(scores, codes, expected=model.decoder.expected_sharpness)
     model = replace(model, sharpness=sharpness)
@@ -86,4 +93,4 @@ def _validate(model: Model, trials: Trials, options: TrainingOptions) -> Model:
         chance_threshold=chance_threshold(labels),
         predictions=predictions,
     )
-    return model
+    return model, fold_triplets

@@ -14,12 +14,13 @@ from calibration.training.channels import choose_channels, find_bad_channels, sh
 from calibration.training.labels import Cue, choose_classes, find_cues
 from calibration.training.methods import make_decoder
 from calibration.training.options import TrainingOptions
+from calibration.training.people import person_ids
 from rtbci import progress
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.model.model import LONGEST_WINDOW
 from rtbci.preprocessing.filters import Band, working_rate
-from rtbci.preprocessing.quality import MAIN_BAND, block_rms, inspect
+from rtbci.preprocessing.quality import MAIN_BAND, inspect, usual_level
 from rtbci.preprocessing.trials import Window, cut_windows, window_indices
 from rtbci.recordings import Recording
 
@@ -33,6 +34,7 @@ class Trials:
     """`signals` is (trial, band, input, sample) before any reference, the main band first.
 
     `broken` is (trial, input). The decoder sees `outputs`, which with ICA are fewer than `inputs`.
+    `people` identifies the recordings to a prior.
     """
 
     signals: np.ndarray
@@ -44,6 +46,8 @@ class Trials:
     bands: list[Band]
     inputs: list[str]
     outputs: list[str]
+    eog: list[str]
+    people: list[str]
     rejected: list[dict[str, Any]]
     bad_channels: dict[str, str]
 
@@ -102,10 +106,10 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
         listed = ", ".join(f"{name} is {why}" for name, why in list(bad.items())[:8])
         raise UserError(f"Fewer than two channels have a signal ({listed}). Check the electrodes.")
 
-    usual_rms = np.nanmedian(block_rms(main[:, good], sfreq), axis=(0, 2))
+    usual_rms = usual_level(main[:, good], sfreq)
     broken = {}
     for index, trial in whole.items():
-        found = inspect(trial[0, good], sfreq, np.maximum(usual_rms, 1e-9), tuple(inputs))
+        found = inspect(trial[0, good], sfreq, usual_rms, tuple(inputs))
         if found.problem and (options.reject or not found.usable):
             reasons[index] = found.problem
         else:
@@ -122,6 +126,8 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
         bands=bands,
         inputs=inputs,
         outputs=outputs,
+        eog=shared_channels(recordings, "eog"),
+        people=person_ids(recordings),
         rejected=[vars(cues[index]) | {"reason": reasons[index]} for index in sorted(reasons)],
         bad_channels=bad,
     )

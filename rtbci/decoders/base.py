@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
@@ -73,6 +74,10 @@ class Decoder(ScoringClassifier):
         """How many samples of a trial the decision has to wait for."""
         return self.n_samples_
 
+    def baseline_samples(self) -> int:
+        """How many of a trial's first samples serve only to follow drift, and may be missing."""
+        return 0
+
     def early_samples(self) -> list[int]:
         """Shorter trial lengths that can be scored too, ascending."""
         return []
@@ -111,12 +116,15 @@ class Run:
     def __init__(self, decoder: Any) -> None:
         self.decoder = decoder
 
+    def prepare(self, baseline: np.ndarray) -> None:
+        """Take in the clean `baseline_samples` that come before a trial."""
+
     def score(self, trial: np.ndarray) -> np.ndarray:
         """One score a class. It changes nothing, so a trial can be scored as it grows."""
         return self.decoder.class_scores(trial[None])[0]
 
-    def observe(self, trial: np.ndarray, code: int | None = None) -> None:
-        """Take in a whole, clean trial after its decision. `code` is its class, when learning."""
+    def learn(self, trial: np.ndarray, code: int) -> None:
+        """Take in a whole, clean trial and its class, after its decision."""
 
 
 class FeatureDecoder(Decoder):
@@ -138,13 +146,29 @@ class FeatureDecoder(Decoder):
         return features if self.selector_ is None else self.selector_.transform(features)
 
     def _fit(self, trials: np.ndarray, codes: np.ndarray) -> None:
-        CLASSIFIERS.pick(self.classifier)
-        self.fit_classifier(self._fit_features(trials, codes), codes)
+        self._classifier()  # A wrong name should fail before a long search, not after it.
+        self._fitted_on = self._fit_features(trials, codes), codes
+        self.fit_classifier(*self._fitted_on)
+
+    def _selector(self) -> FisherSelector | None:
+        return FisherSelector() if self.select else None
+
+    def _classifier(self) -> Any:
+        return CLASSIFIERS.pick(self.classifier)()
+
+    def with_classifier(self, name: str) -> Self:
+        """A copy of a freshly fitted decoder, with another classifier on the same features."""
+        other = copy.copy(self)
+        other.classifier = name
+        other.fit_classifier(*self._fitted_on)
+        return other
 
     def fit_classifier(self, features: np.ndarray, codes: np.ndarray) -> None:
-        self.selector_ = FisherSelector().fit(features, codes) if self.select else None
+        self.selector_ = (
+            None if (selector := self._selector()) is None else selector.fit(features, codes)
+        )
         selected = features if self.selector_ is None else self.selector_.transform(features)
-        self.classifier_ = CLASSIFIERS.pick(self.classifier)().fit(selected, codes)
+        self.classifier_ = self._classifier().fit(selected, codes)
 
     def _scores(self, trials: np.ndarray) -> np.ndarray:
         return self.classifier_.class_scores(self._selected_features(trials))

@@ -2,7 +2,7 @@
 
 from rtbci.tables import Table
 
-DEFAULT_METHOD = "triplet"
+DEFAULT_METHOD = "fusion"
 
 METHODS = Table(
     "method",

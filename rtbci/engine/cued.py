@@ -42,6 +42,8 @@ class CueQueue:
         self._offset, _ = window_indices(model.window, model.sfreq)
         self._bands = [path.bands.index(band) for band in model.bands]
         self._decoder_bands = [model.bands.index(band) for band in model.decoder.bands]
+        self._baseline = model.decoder.baseline_samples()
+        self._lessons: list[tuple[np.ndarray, int]] = []
         self._lengths = [model.decoder.samples_needed()]
         if options.early is not None:
             self._lengths[:0] = model.decoder.early_samples()
@@ -63,46 +65,72 @@ class CueQueue:
     def add(self, sample: int, truth: str | None) -> None:
         start = self._path.index_of(sample) + self._offset
         onset = self._path.time_of(sample)
-        cue = _Cue(start + self._lengths[0], self.n_cues, start, int(sample), onset, truth)
+        cue = _Cue(
+            start + (self._baseline or self._lengths[0]),
+            self.n_cues,
+            start,
+            int(sample),
+            onset,
+            truth,
+        )
         heapq.heappush(self._waiting, cue)
         self.n_cues += 1
 
     def advance(self, *, everything: bool = False) -> list[Decision]:
         """Decide the cues that are due, or `everything` when no more signal will come."""
         decisions = []
+        self._study()
         while self._waiting and (everything or self._waiting[0].due <= self._path.n_filtered):
             cue = heapq.heappop(self._waiting)
             later = [length for length in self._lengths if cue.start + length > cue.due]
-            reading = self._read(cue.start, cue.due)
-            if not cue.answered and (not later or self._convincing(reading)):
-                cue.answered = True
-                decisions.append(self._decide(cue, reading))
-            if later:
-                # Even after an early answer, the whole trial is what adaptation takes in.
+            self._study()
+            if cue.due == cue.start + self._baseline:
+                baseline, problem = self._signal(cue.start, cue.due)
+                if baseline is not None and problem is None:
+                    self._run.prepare(baseline)
+            else:
+                reading = self._read(cue)
+                if not cue.answered and (not later or self._convincing(reading)):
+                    cue.answered = True
+                    decisions.append(self._decide(cue, reading))
+                if not later:
+                    self._remember(cue, reading)
+            if later and (self._options.learn or not cue.answered):
                 cue.due = cue.start + later[-1 if cue.answered else 0]
                 heapq.heappush(self._waiting, cue)
-            elif reading.clean_trial is not None:
-                self._run.observe(reading.clean_trial, self._lesson(cue))
         return decisions
 
-    def _lesson(self, cue: _Cue) -> int | None:
-        if not self._options.learn or cue.truth is None:
-            return None
-        return int(self._model.decoder.classes_.tolist().index(cue.truth))
+    def _remember(self, cue: _Cue, reading: _Reading) -> None:
+        if self._options.learn and cue.truth is not None and reading.clean_trial is not None:
+            code = self._model.decoder.classes_.tolist().index(cue.truth)
+            self._lessons.append((reading.clean_trial, code))
 
-    def _read(self, start: int, stop: int) -> _Reading:
+    def _study(self) -> None:
+        """Learn one step late, so that learning never delays the command it follows."""
+        while self._lessons:
+            self._run.learn(*self._lessons.pop(0))
+
+    def _signal(self, start: int, stop: int) -> tuple[np.ndarray | None, str | None]:
+        """What the decoder would see, if anything, and what is wrong with it, if anything."""
         if problem := self._path.why_unusable(start, stop):
-            return _Reading({}, problem)
+            return None, problem
         window = self._path.window(start, stop, self._bands)
         inspection = self._model.spatial.inspect(window[0], self._model.sfreq)
         if not inspection.usable:
-            return _Reading({}, inspection.problem)
-        trial = self._model.spatial.apply(window[self._decoder_bands], inspection.broken)
+            return None, inspection.problem
+        signal = self._model.spatial.apply(window[self._decoder_bands], inspection.broken)
+        return signal, inspection.problem
+
+    def _read(self, cue: _Cue) -> _Reading:
+        trial, problem = self._signal(cue.start + self._baseline, cue.due)
+        if trial is None:
+            return _Reading({}, problem)
+        if self._baseline:
+            trial = np.concatenate([np.zeros((*trial.shape[:2], self._baseline)), trial], axis=2)
         scores = self._run.score(trial)
         if not np.isfinite(scores).all():
-            return _Reading({}, inspection.problem or "artefact: the signal gives no features")
-        clean_trial = None if inspection.problem else trial
-        return _Reading(self._model.probabilities(scores), inspection.problem, clean_trial)
+            return _Reading({}, problem or "artefact: the signal gives no features")
+        return _Reading(self._model.probabilities(scores), problem, None if problem else trial)
 
     def _convincing(self, reading: _Reading) -> bool:
         level = max(self._options.early or 0.0, self._options.threshold)

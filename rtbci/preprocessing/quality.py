@@ -10,10 +10,10 @@ MAIN_BAND: Band = (8.0, 30.0)
 BLOCK_SECONDS = 0.25
 
 # Multiples of a channel's usual RMS in the main band.
-FLAT = 0.02
-WILD = 10.0
-WIDEST_RANGE = 60.0
-HEAD_VARIANCE = 12.0
+FLAT = 0.01
+WILD = 8.0
+WIDEST_RANGE = 40.0
+HEAD_VARIANCE = 9.0
 # A fault that fills this much of a window is a broken electrode rather than a passing artefact.
 LASTING = 0.75
 
@@ -36,6 +36,16 @@ def block_rms(window: np.ndarray, sfreq: float) -> np.ndarray:
     length = window.shape[-1]
     edges = np.linspace(0, length, max(1, round(length / sfreq / BLOCK_SECONDS)) + 1).astype(int)
     return np.sqrt(np.add.reduceat(window * window, edges[:-1], axis=-1) / np.diff(edges))
+
+
+def usual_level(trials: np.ndarray, sfreq: float) -> np.ndarray:
+    """Each channel's usual RMS in (trial, channel, sample), the yardstick of `inspect`.
+
+    It is raised for a channel that spikes in most trials, as with a heartbeat: that is no artefact.
+    """
+    median = np.ma.median(np.ma.masked_invalid(block_rms(trials, sfreq)), axis=(0, 2))
+    spread = np.ma.median(np.ma.masked_invalid(np.ptp(trials, axis=2)), axis=0)
+    return np.maximum(np.maximum(median.filled(0.0), spread.filled(0.0) / 16), 1e-9)
 
 
 def inspect(

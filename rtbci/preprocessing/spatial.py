@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbci.preprocessing.quality import Inspection, block_rms, inspect
+from rtbci.preprocessing.quality import Inspection, inspect, usual_level
 from rtbci.storable import storable
 
 FEWEST_CHANNELS_TO_AVERAGE = 8
@@ -48,7 +48,7 @@ class Spatial:
         matrix = matrix[[list(inputs).index(name) for name in outputs]]
         if common_average:
             matrix = matrix - matrix.mean(axis=0)
-        usual_rms = np.nanmedian(block_rms(trials, sfreq), axis=(0, 2))
+        usual_rms = usual_level(trials, sfreq)
         covariance = np.zeros((len(inputs), len(inputs)))
         for trial in map(np.nan_to_num, trials):
             product = trial @ trial.T

@@ -1,0 +1,1 @@
+"""The default method: covariance and timing triplets, starting from other people."""

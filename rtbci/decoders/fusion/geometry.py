@@ -1,0 +1,49 @@
+"""Covariance matrices as points on their manifold (Barachant, Bonnet, Congedo and Jutten 2012).
+
+Every function works on stacks (..., channel, channel). pyRiemann has the same mathematics, but
+takes seconds to import and checks its input on each call, which a live decision cannot afford.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rtbci.decoders.spatial_filters import covariances
+
+# Of the mean channel's variance. It also fills the dimension that a common average empties.
+SHRINKAGE = 0.03
+
+
+def regularized_covariance(signal: np.ndarray) -> np.ndarray:
+    """From (..., channel, sample)."""
+    matrices = covariances(signal)
+    size = matrices.shape[-1]
+    level = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / size
+    return matrices + (SHRINKAGE * level + 1e-20) * np.eye(size)
+
+
+def on_eigenvalues(
+    matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def tangent(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+    """log(W C Wᵀ): how each matrix differs from the one that W whitens."""
+    whitened = whitener @ matrices @ whitener.swapaxes(-1, -2)
+    return on_eigenvalues(whitened, lambda values: np.log(np.maximum(values, 1e-12)))
+
+
+def mean_whitener(matrices: np.ndarray) -> np.ndarray:
+    """M^(−1/2), M being one step from the log-Euclidean toward the Riemannian mean of axis 0."""
+    logarithm = on_eigenvalues(matrices, np.log).mean(axis=0)
+    root = on_eigenvalues(logarithm, lambda values: np.exp(values / 2))
+    step = on_eigenvalues(tangent(matrices, np.linalg.inv(root)).mean(axis=0), np.exp)
+    return on_eigenvalues(root @ step @ root, lambda values: values**-0.5)
+
+
+def flatten(matrices: np.ndarray) -> np.ndarray:
+    """Upper triangles, scaled so that dot products equal those of the whole matrices."""
+    rows, columns = np.triu_indices(matrices.shape[-1])
+    return matrices[..., rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))

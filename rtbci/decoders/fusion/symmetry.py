@@ -1,0 +1,38 @@
+"""Left and right hand imagery are roughly mirror images of each other."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+
+def side_signs(classes: Sequence[object]) -> np.ndarray | None:
+    """−1 for the left hand and +1 for the right, if those are the classes."""
+    signs = []
+    for name in classes:
+        side = re.fullmatch(r"(left|right)[ _-]?(hand|fist|arm)?", str(name).strip().casefold())
+        signs.append(0 if side is None else 1 if side[1] == "right" else -1)
+    return np.array(signs, dtype=float) if sorted(signs) == [-1, 1] else None
+
+
+def mirror_name(name: str) -> str | None:
+    """C4 for C3 and Cz for Cz. None for a name that does not give a side."""
+    match = re.fullmatch(r"(Fp|[AFCTPOI]{1,3})(z|\d+)(h?)", name)
+    if match is None or match[2] == "z":
+        return match and name
+    number = int(match[2])
+    return f"{match[1]}{number + 1 if number % 2 else number - 1}{match[3]}"
+
+
+def mirrored_channels(names: Sequence[str]) -> list[str]:
+    """The channels whose mirror image is there too."""
+    return [name for name in names if mirror_name(name) in names]
+
+
+def lateral_part(matrices: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """The part of (..., channel, channel) that changes sign when the head is mirrored."""
+    paired = np.isin(names, mirrored_channels(names))
+    order = [
+        names.index(str(mirror_name(n))) if ok else 0 for n, ok in zip(names, paired, strict=True)
+    ]
+    return (matrices - matrices[..., order, :][..., order]) / 2 * np.outer(paired, paired)

@@ -1,0 +1,73 @@
+"""The triplets that tell the classes apart, and their evidence."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from rtbci.decoders.classifiers import ShrinkageLda
+from rtbci.storable import storable
+from rtbci.synchrony import Triplets, triplet_values
+from rtbci.synchrony.contrast import contrast_triplets
+
+_FEWEST, _MOST = 3, 12
+_FALSE_ALARMS = 0.01
+# With no significant triplet, the best few get this spread of scores: enough to break a tie.
+_WHISPER = 0.05
+
+
+@storable("fusion-timing")
+@dataclass(frozen=True)
+class TimingStage:
+    """Scores a trial from the triplets at `selected`, which all end within it."""
+
+    selected: np.ndarray
+    triplets: Triplets
+    classifier: ShrinkageLda
+    weight: float
+
+    def scores(self, trials: np.ndarray, sfreq: float, tmin: float) -> np.ndarray:
+        values = triplet_values(trials, sfreq, tmin, self.triplets, "cosine")
+        return self.weight * self.classifier.class_scores(values)
+
+
+def search(
+    trials: np.ndarray, codes: np.ndarray, sfreq: float, tmin: float
+) -> tuple[Triplets, float]:
+    """Every class's triplets, and the t that noise alone would hardly give any of them."""
+    found, n_tests = contrast_triplets(trials, codes, sfreq, tmin)
+    return found, float(stats.t.isf(_FALSE_ALARMS / n_tests, max(len(codes) - 2, 1)))
+
+
+def fit_timing(
+    trials: np.ndarray,
+    codes: np.ndarray,
+    sfreq: float,
+    tmin: float,
+    found: Triplets,
+    critical: float,
+) -> TimingStage | None:
+    """Choose among `found`, on (trial, channel, sample).
+
+    The best of a million candidates always looks good on the trials that chose it. So the
+    evidence is scaled by 1 − (critical t / best t)², which is nothing at the edge of significance.
+    """
+    ends = found.latency + found.duration + np.maximum(found.lag, 0)
+    in_time = np.round((ends - tmin) * sfreq) <= trials.shape[-1]
+    strength = np.where(in_time, found.t_statistic, -np.inf).reshape(codes.max() + 1, -1)
+    chosen: list[int] = []
+    for code, row in enumerate(strength):
+        count = np.clip(np.sum(row > critical), _FEWEST * (strength.max() <= critical), _MOST)
+        best = np.argsort(-row)[:count]
+        chosen.extend(code * len(row) + best[np.isfinite(row[best])])
+    if not chosen:
+        return None
+    selected = np.array(sorted(chosen))
+    values = triplet_values(trials, sfreq, tmin, found[selected], "cosine")
+    classifier = ShrinkageLda().fit(values, codes)
+    scores = classifier.class_scores(values)
+    spread = max(float(np.std(scores - scores.mean(axis=1, keepdims=True))), 1e-9)
+    earned = 1 - (critical / max(strength.max(), critical)) ** 2
+    return TimingStage(selected, found[selected], classifier, max(earned, _WHISPER / spread))
