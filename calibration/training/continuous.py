@@ -65,7 +65,7 @@ def fit_continuous(
     trials: Trials,
     model: Model,
     options: TrainingOptions,
-    fold_triplets: Sequence[Sequence[TripletRow]] = (),
+    fold_triplets: Sequence[Sequence[TripletRow]] | None = None,
 ) -> Model:
     """The model with a continuous decoder, or with a note on why it has none.
 
@@ -76,7 +76,8 @@ def fit_continuous(
     motor = choose_channels(recordings, None, "motor") if len(outputs) > 8 else outputs
     rows = np.flatnonzero(np.isin(outputs, motor))
     rows = rows if len(rows) >= 2 else np.arange(len(outputs))
-    chosen, *per_fold = (_links(found, outputs) for found in (model.triplets(), *fold_triplets))
+    chosen = _links(model.triplets(), outputs)
+    per_fold = [_links(found, outputs) for found in fold_triplets or ()]
     links = list(dict.fromkeys(itertools.chain(chosen, *per_fold)))
     commands = [code for code, name in enumerate(model.classes) if not is_rest(name)]
     rest = next((code for code in range(n_classes) if code not in commands), n_classes)
