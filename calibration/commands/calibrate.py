@@ -68,7 +68,7 @@ def calibrate(
     from calibration.session.folder import SessionFolder
 
     given = {name: value for name, value in given.items() if value is not None}
-    participant = {name: given.pop(name) for name in ("skill", "seed") if name in given}
+    participant: dict[str, Any] = {n: given.pop(n) for n in ("skill", "seed") if n in given}
     if not virtual and participant:
         raise UserError("--skill and --seed are the virtual participant's. Add --virtual.")
     if virtual and settings.stream:

@@ -106,8 +106,15 @@ class Link:
             self.source.mark(label, stamp)
             self.outlet.push(label, stamp)
 
+    @property
+    def ended(self) -> bool:
+        """Whether the stream is gone for good, as opposed to being waited for."""
+        return self._failure is not None or self.source.health.ended
+
     def problem(self) -> str | None:
         """Why trials would be lost if they were run now."""
+        if self._reader is not None and self._reader.done:
+            self._reader.result()
         health = self.source.health
         if health.ended:
             return f"The stream {self.source.name!r} has ended."

@@ -5,10 +5,13 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from calibration.paradigm.settings import Settings
+from calibration.report import build_report
+from calibration.report.verdict import verdict
 from calibration.session.folder import SessionFolder
 from calibration.training import TrainingOptions, train
 from rtbci.decoders.table import DEFAULT_METHOD
@@ -16,6 +19,7 @@ from rtbci.display.worker import Worker
 from rtbci.errors import UserError, warn
 from rtbci.model import Model, load_model
 from rtbci.model.cues import parse_classes
+from rtbci.model.summary import model_record, model_text
 from rtbci.online.source import Source
 from rtbci.recordings import Recording, read_recording
 from rtbci.recordings.channels import rename_channels, standard_name
@@ -46,6 +50,13 @@ def read_session(folder: SessionFolder, settings: Settings) -> list[Recording]:
     if not recordings:
         raise UserError(f"{folder.path} holds no recording to train on. Record a block first.")
     return recordings
+
+
+def model_result(model: Model, folder: SessionFolder) -> tuple[dict[str, Any], str]:
+    """A newly saved model, as a JSON record and as text."""
+    judgement, path = verdict(model), folder.model_path
+    lines = [model_text(model), judgement.headline, *judgement.advice, f"Saved {path}"]
+    return model_record(model) | {"path": path, "verdict": judgement.verdict}, "\n".join(lines)
 
 
 def add_recording(folder: SessionFolder, recording: Recording) -> None:
@@ -88,8 +99,6 @@ def resting_hint(samples: np.ndarray, source: Source, settings: Settings) -> str
 
 
 def write_report(folder: SessionFolder) -> None:
-    from calibration.report import build_report
-
     recordings = read_session(folder, folder.settings())
     build_report(load_model(folder.model_path), recordings).save(folder.report_path)
 

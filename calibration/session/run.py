@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -51,6 +52,12 @@ class Run:
             self.stop()
         finally:
             self.link.source.stop_recording()
+
+    def summary(self) -> tuple[dict[str, Any], str]:
+        """What was recorded, as a JSON record and as text."""
+        trials = self.protocol.trials_done
+        record = {"type": "recording", "path": self.path, "n_trials": trials}
+        return record, f"Saved {trials} trial{'s' * (trials != 1)} in {self.path}"
 
     def take_baseline(self) -> np.ndarray | None:
         """The resting signal, once, when the baseline has just been completed."""

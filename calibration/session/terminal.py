@@ -4,16 +4,14 @@ import time
 
 from calibration.paradigm.schedule import Step, expected_seconds
 from calibration.paradigm.settings import Settings, save_settings
-from calibration.report.verdict import verdict
 from calibration.session.folder import SessionFolder
 from calibration.session.link import Choice, Link
 from calibration.session.quality import GOOD, WINDOW_S, advice, rate_advice
-from calibration.session.results import resting_hint, train_session, write_report
+from calibration.session.results import model_result, resting_hint, train_session, write_report
 from calibration.session.run import Run
 from rtbci.cli.output import Output
 from rtbci.cli.streaming import announce_search, describe_source
 from rtbci.errors import UserError
-from rtbci.model.summary import model_record, model_text
 
 _TICK_S = 0.002
 _PROMPTS = {
@@ -40,24 +38,14 @@ def record_block(output: Output, folder: SessionFolder, settings: Settings, choi
             _follow(output, run, settings)
         finally:
             run.close()
-            trials = run.protocol.trials_done
-            output.result(
-                {"type": "recording", "path": path, "n_trials": trials},
-                f"Saved {trials} trials in {path}",
-            )
+            output.result(*run.summary())
 
 
 def train_and_report(output: Output, folder: SessionFolder, settings: Settings) -> None:
     with output.progress("Training"):
         model = train_session(folder, settings)
     save_settings(settings, folder.settings_path)
-    judgement = verdict(model)
-    output.result(
-        model_record(model) | {"path": folder.model_path, "verdict": judgement.verdict},
-        "\n".join(
-            [model_text(model), judgement.headline, *judgement.advice, f"Saved {folder.model_path}"]
-        ),
-    )
+    output.result(*model_result(model, folder))
     with output.progress("Writing the report"):
         write_report(folder)
     output.result({"type": "report", "path": folder.report_path}, f"Saved {folder.report_path}")
@@ -66,7 +54,7 @@ def train_and_report(output: Output, folder: SessionFolder, settings: Settings) 
 def _check_signal(output: Output, link: Link) -> None:
     deadline = time.monotonic() + 2 * WINDOW_S / link.speed + link.choice.source.timeout
     while (qualities := link.quality()) is None:
-        if time.monotonic() > deadline or link.source.health.ended:
+        if time.monotonic() > deadline or link.ended:
             raise UserError(link.problem() or f"{link.source.name!r} sends too few samples.")
         time.sleep(0.05)
     health = link.source.health
@@ -88,7 +76,7 @@ def _check_signal(output: Output, link: Link) -> None:
 def _follow(output: Output, run: Run, settings: Settings) -> None:
     """With nobody to press Resume, the run goes on as soon as its problem has gone."""
     link, protocol = run.link, run.protocol
-    while not protocol.done and not link.source.health.ended:
+    while not protocol.done and not link.ended:
         run.tick()
         if protocol.paused:
             run.resume()

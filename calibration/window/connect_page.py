@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
+from calibration.session.folder import Origin
 from calibration.session.link import Choice, Link
 from calibration.window.page import Page
 from rtbci.cli.inputs import split_names
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 _CHOICE = QtCore.Qt.ItemDataRole.UserRole
 _TIMEOUT = 10.0
-_STAND_INS = {
+_STAND_INS: dict[Origin, str] = {
     "simulated": "Virtual participant\nSimulated EEG that follows the cues. It needs no hardware.",
     "replayed": "Replay a file…\nA recording plays as if it were an amplifier, with its own cues.",
 }
@@ -39,10 +40,10 @@ class ConnectPage(Page):
         self._picked = False
         self.sources = QtWidgets.QListWidget()
         self.sources.itemPressed.connect(lambda: setattr(self, "_picked", True))
-        self.sources.itemActivated.connect(lambda: self.connect_button.click())
         self.names = QtWidgets.QLineEdit(placeholderText="As the device sends them")
         self.status = label("Looking for amplifiers…", "muted", wrap=True)
         self.connect_button = self.button("Connect", self._connect, "primary")
+        self.sources.itemActivated.connect(lambda: self.connect_button.click())
         names = Card(
             "Channel names",
             row(

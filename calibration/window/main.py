@@ -25,7 +25,7 @@ from rtbci.cli.output import Output
 from rtbci.display import theme
 from rtbci.display.app import run_window
 from rtbci.display.live_view import FRAME_MS
-from rtbci.display.widgets import Banner, button, column, label, row
+from rtbci.display.widgets import Banner, button, column, fit_screen, label, row
 from rtbci.errors import RtbciWarning, UserError
 from rtbci.model import Model, load_model
 
@@ -69,7 +69,7 @@ class SessionWindow(QtWidgets.QWidget):
         top = row(*self.steps.values(), None, self._folder_name, self._folder_button, spacing=6)
         self.setLayout(column(top, self.banner, (self._stack, 1)))
         self.setContentsMargins(16, 12, 16, 14)
-        self.resize(self.screen().availableSize().boundedTo(QtCore.QSize(1200, 780)))
+        fit_screen(self, 1200, 780)
 
     @property
     def page(self) -> Page:

@@ -75,6 +75,7 @@ class ParadigmPage(Page):
         )
         self._form, self.markers = QtWidgets.QWidget(), MarkerTable()
         self._form.setLayout(row((left, 2), (screen, 3)))
+        self.markers.hide()
         self.arrange(
             "",
             "",

@@ -133,13 +133,10 @@ class RecordPage(Page):
             self.quality.set("All good", run.link.source.name, theme.GOOD)
 
     def _finish(self, run: Run) -> None:
-        session, trials = self.session, run.protocol.trials_done
+        session = self.session
         session.stage.finish()
-        session.output.result(
-            {"type": "recording", "path": run.path, "n_trials": trials},
-            f"Saved {trials} trials in {run.path}",
-        )
-        if trials:
+        session.output.result(*run.summary())
+        if run.protocol.trials_done:
             session.train_page.start()
         else:
             session.go(session.paradigm_page)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from calibration.paradigm.settings import save_settings
-from calibration.session.results import ReportJob, train_session
+from calibration.session.results import ReportJob, model_result, train_session
 from calibration.window.page import Page
 from calibration.window.result_view import ResultView
 from rtbci import progress
@@ -19,7 +19,6 @@ from rtbci.decoders.table import DEFAULT_METHOD, METHODS
 from rtbci.display.widgets import Card, column, label, swap
 from rtbci.display.worker import Worker
 from rtbci.model import Model
-from rtbci.model.summary import model_record, model_text
 
 if TYPE_CHECKING:
     from calibration.window.main import SessionWindow
@@ -112,12 +111,8 @@ class TrainPage(Page):
                 self._training.result()
 
     def _take(self, model: Model) -> None:
-        session = self.session
-        session.model = model
-        path = session.folder.model_path
-        session.output.result(
-            model_record(model) | {"path": path}, f"{model_text(model)}\nSaved {path}"
-        )
+        self.session.model = model
+        self.session.output.result(*model_result(model, self.session.folder))
 
     def _refresh(self) -> None:
         session, busy = self.session, self.busy()
@@ -127,7 +122,8 @@ class TrainPage(Page):
         swap(self._body, 1, self.result or QtWidgets.QWidget())
         self.title.setText("Training" if busy else "The model" if model else "No model yet")
         names = ", ".join(path.name for path in recordings)
-        self.hint.setText(f"In the session's folder: {names or 'no recordings'}.")
+        kept = f"In the session's folder: {names or 'no recordings'}."
+        self.hint.setText("The participant can relax. Cancelling loses nothing." if busy else kept)
         for widget in (self.working, self.cancel_button):
             widget.setVisible(busy)
         for widget in (self.method, self.train_button, self.more_button):

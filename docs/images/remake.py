@@ -105,7 +105,7 @@ def decode_live(window: SessionWindow) -> None:
     link.release()
     view = LiveView(Consumer(window.model, link.source))
     view.setContentsMargins(14, 14, 14, 14)
-    view.resize(view.sizeHint())
+    view.resize(1280, 780)
     view.show()
     quick = Settings(
         baseline_s=0, fixation_s=1, imagery_s=4, pause_min_s=1, pause_max_s=1, break_s=0

@@ -45,7 +45,7 @@ class HeadMap(Canvas):
         self.places, self.on_head = lay_out(names)
         self._n_unplaced = len(names) - len(self.places)
         points = list(self.places.values())
-        self._reach = max([1.14, *(math.hypot(*point) + 0.12 for point in points)])
+        self._reach = max([1.14, *(math.hypot(*point) + 0.16 for point in points)])
         nearest = sorted(
             min((math.dist(a, b) for b in points if b != a), default=1.0) for a in points
         )

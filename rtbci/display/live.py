@@ -18,11 +18,12 @@ def show_live(consumer: Consumer, on_update: Callable[[Update], None]) -> None:
     """
     application()
     from rtbci.display.live_view import LiveView
+    from rtbci.display.widgets import fit_screen
 
     view = LiveView(consumer, on_update)
     view.setWindowTitle(f"rtbci: {consumer.source.name}")
     view.setContentsMargins(14, 14, 14, 14)
-    view.resize(view.screen().availableSize().boundedTo(view.sizeHint()))
+    fit_screen(view, 1280, 780)
     view.finished.connect(view.close)
     try:
         run_window(view)

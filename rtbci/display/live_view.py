@@ -54,13 +54,11 @@ class LiveView(QtWidgets.QWidget):
         self._timer.timeout.connect(self._frame)
         self._timer.start()
 
-    def sizeHint(self) -> QtCore.QSize:
-        return QtCore.QSize(1280, 780)
-
     def stop(self) -> None:
         """End the decoding, and raise what it raised, if anything."""
         self._timer.stop()
         self.consumer.stop()
+        self.stream.set("Stopped", self.consumer.source.name, theme.MUTED)
         self._worker.result()
 
     def _build(self) -> None:

@@ -11,7 +11,7 @@ from rtbci.display.timeline import Span, Timeline
 from rtbci.display.widgets import Card, column, label, row, tint
 from rtbci.model import Model
 
-_MOST_PAIRS = 12
+_MOST_PAIRS, _MOST_IN_LEGEND = 12, 4
 
 
 class ModelView(QtWidgets.QWidget):
@@ -41,7 +41,7 @@ class ModelView(QtWidgets.QWidget):
         self.timeline_card = Card(captions[1], (self.timeline, 1))
         self.timeline_card.setMaximumHeight(self.timeline.maximumHeight() + 50)
         head_card = Card(captions[0], (self.head, 1))
-        if rows:
+        if rows and len(colours) <= _MOST_IN_LEGEND:
             head_card.layout().addLayout(_legend(colours))
         self.setLayout(column((head_card, 4), (self.timeline_card, 3 if rows else 0)))
 

@@ -1,7 +1,7 @@
 """Small building blocks. Text is always plain, since names come from devices and users."""
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
@@ -13,7 +13,7 @@ _ALIGNMENTS = {
     "centre": Qt.AlignmentFlag.AlignCenter,
     "right": Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
 }
-Part = QtWidgets.QWidget | QtWidgets.QLayout | None
+Part: TypeAlias = QtWidgets.QWidget | QtWidgets.QLayout | None
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QtWidgets.QLabel:
@@ -69,6 +69,12 @@ def plain_table(*headings: str, row_height: int = 23) -> QtWidgets.QTableWidget:
     table.verticalHeader().hide()
     table.verticalHeader().setDefaultSectionSize(row_height)
     return table
+
+
+def fit_screen(window: QtWidgets.QWidget, width: int, height: int) -> None:
+    """Give a window this size, or less if the screen, with a title bar on it, is smaller."""
+    room = window.screen().availableSize() - QtCore.QSize(0, 40)
+    window.resize(room.boundedTo(QtCore.QSize(width, height)))
 
 
 def swap(layout: QtWidgets.QBoxLayout, index: int, widget: QtWidgets.QWidget) -> None:

@@ -2,9 +2,11 @@ import threading
 
 import pytest
 
+from calibration.training import TrainingOptions, train
 from rtbci.display.live import show_live
 from rtbci.display.live_view import LiveView
 from rtbci.display.model_view import ModelView
+from rtbci.engine import EngineOptions
 from rtbci.errors import UserError
 from rtbci.online.consumer import Consumer
 from rtbci.online.source import Source, SourceSettings
@@ -42,6 +44,21 @@ def test_the_view_shows_what_was_decided_and_a_lost_stream(qtbot, model, source,
         (f"cue: {decision.truth}", pytest.approx(decision.onset)) for decision in decisions
     ]
     assert source.name in view.banner.text()
+
+
+def test_a_model_without_triplets_shows_continuous_output(qtbot, calibration_recording, source):
+    model = train([calibration_recording], TrainingOptions(method="csp", folds=2))
+    view = LiveView(Consumer(model, source, EngineOptions(continuous=True)))
+    qtbot.addWidget(view)
+    view.show()
+    try:
+        qtbot.waitUntil(lambda: view.command.detail == "Likeliest now", timeout=60_000)
+    finally:
+        view.stop()
+    assert view.bars.probabilities[view.command.command] >= 0.5
+    assert view.estimates.isVisible()
+    assert set(view.model_view.head.places) == set(model.channels)
+    assert not view.model_view.head.links
 
 
 def test_the_window_decodes_off_its_thread_and_closes_with_the_consumer(model, source):

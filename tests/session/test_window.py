@@ -205,6 +205,12 @@ def test_settings_load_into_the_form_and_save_from_it(paradigm, brisk, tmp_path,
     assert load_settings(tmp_path / "out.toml") == replace(wanted, cue_s=2)
 
 
+def test_the_window_fits_a_small_laptop(user):
+    size = user().window.minimumSizeHint()
+    assert size.width() <= 1280
+    assert size.height() <= 690
+
+
 def test_an_impossible_paradigm_is_explained_and_nothing_is_made(paradigm):
     paradigm.paradigm_page.classes["left"].setChecked(False)
     paradigm.paradigm_page.start_button.click()
