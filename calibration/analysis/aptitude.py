@@ -14,12 +14,14 @@ from scipy.signal import welch
 from calibration.analysis.drawing.blocks import Finding, Row, colour_of
 from calibration.analysis.drawing.plots import FREQUENCY, GREY, INK, Plot
 from calibration.analysis.reference import hand_channels, local_reference
-from calibration.analysis.study import Study
+from calibration.analysis.study import BEFORE_CUE, Study
 from rtbci.errors import UserError
 from rtbci.recordings.channels import head_position, listing
 
 WEAK, STRONG = 3.0, 6.0
-_FEWEST_SECONDS = 8
+BASELINE, BETWEEN_TRIALS = "the resting baseline", f"the {BEFORE_CUE:g} s before each cue"
+# With less, noise alone is fitted with peaks that reach `WEAK`.
+_FEWEST_SECONDS = 15
 _RANGE = (3.0, 35.0)
 _MOST_CHANNELS = 8
 # Multiples of the usual power.
@@ -60,7 +62,7 @@ def resting_predictor(
     """How far the mu or beta peak rises above the 1/f background over the hand areas.
 
     `samples` is raw EEG at rest, as (channel, sample) or (stretch, channel, sample). Gives None
-    with under 8 s of clean signal, or no working channel over the motor cortex.
+    with under 15 s of clean signal, or no working channel over the motor cortex.
     """
     length = round(sfreq)
     stretches = np.asarray(samples, dtype=np.float64)
@@ -139,13 +141,16 @@ def _describe(value: float, spectra: Sequence[Spectrum]) -> str:
 
 
 def explain(study: Study) -> Finding:
-    if (hint := resting_predictor(study.rest, study.sfreq, study.names)) is None:
+    rest, source = study.before_cue, f"{BETWEEN_TRIALS}, for want of a resting baseline"
+    if study.baseline is not None:
+        rest, source = study.baseline, BASELINE
+    if (hint := resting_predictor(rest, study.sfreq, study.names)) is None:
         raise UserError(
             f"It takes {_FEWEST_SECONDS} s of clean rest on a channel over the motor cortex."
         )
-    pictures = []
+    pictures, width = [], 290 if len(hint.spectra) < 4 else 220
     for spectrum in hint.spectra:
-        plot, x = Plot(FREQUENCY, "Power (dB)"), spectrum.frequencies
+        plot, x = Plot(FREQUENCY, "Power (dB)", width=width), spectrum.frequencies
         plot.axes.fill_between(
             x, spectrum.background, spectrum.fitted, color=colour_of(0), alpha=0.25, lw=0
         )
@@ -158,7 +163,7 @@ def explain(study: Study) -> Finding:
     )
     return Finding(
         hint.text,
-        f"The line is the spectrum of {study.rest_source}. The shaded peaks above the dashed 1/f "
+        f"The line is the spectrum of {source}. The shaded peaks above the dashed 1/f "
         "background are the rhythms that imagery can suppress: the taller, the more room to fall.",
         [Row(pictures)],
         [advice] if hint.value < WEAK else [],

@@ -22,7 +22,7 @@ _RATE = 128.0
 _LONGEST_TRIAL = 4.0
 # Trials times channels, which bounds memory at a few hundred megabytes.
 _BUDGET = 8000
-_MOST_REST_STRETCHES = 60
+_FEWEST_REST_STRETCHES, _MOST_REST_STRETCHES = 10, 60
 
 
 def model_markers(model: Model) -> dict[str, list[str]]:
@@ -51,7 +51,7 @@ def collect_study(
     all_cues = find_cues(recordings, classes)
     if not names or not all_cues:
         raise UserError("The recordings have no EEG channel in common, or no labelled cue.")
-    cues = _thinned(all_cues, max(10, _BUDGET // len(names) // len(classes)))
+    cues = thinned(all_cues, max(10, _BUDGET // len(names) // len(classes)))
     longest = max(_LONGEST_TRIAL, model.window[1] if model else 0.0)
     room = np.quantile(cue_spacings(recordings, all_cues) or [longest], 0.25)
     sfreq = min(_RATE, *(recording.sfreq for recording in recordings))
@@ -96,10 +96,7 @@ def collect_study(
             bands=[wide],
         )
     rest = np.array([stretch[0] for stretch in stretches if not isinstance(stretch, str)])
-    source = "the resting baseline"
-    if len(rest) < 5:
-        rest = signals[..., : round(BEFORE_CUE * sfreq)]
-        source = f"the {BEFORE_CUE:g} s before each cue, as there is no resting baseline"
+    baseline = rest if len(rest) >= _FEWEST_REST_STRETCHES else None
 
     notes = [
         f"From {len(clean)} of {len(all_cues)} trials on {len(good)} EEG channels, with rhythms "
@@ -114,10 +111,11 @@ def collect_study(
     if room < window[1] - window[0] - 0.5:
         notes.append("Cues follow closely, so the time before one overlaps the previous trial.")
     codes = np.array([present.index(cue.label) for cue, _ in clean])
-    return Study(signals, codes, present, good, sfreq, rest, source, tuple(notes), model)
+    return Study(signals, codes, present, good, sfreq, baseline, tuple(notes), model)
 
 
-def _thinned(cues: Sequence[Cue], most_per_class: int) -> list[Cue]:
+def thinned(cues: Sequence[Cue], most_per_class: int) -> list[Cue]:
+    """Each class's cues evenly spread over the session, in their order."""
     kept: set[Cue] = set()
     for label in {cue.label for cue in cues}:
         own = [cue for cue in cues if cue.label == label]

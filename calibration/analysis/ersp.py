@@ -27,7 +27,8 @@ def explain(study: Study) -> Finding:
     rows = study.shown_channels(falls.max(axis=(0, 2, 3)))
     index = peak(falls)
     return Finding(
-        f"From {MAIN_BAND[0]:g} Hz up, power is lowest, {maps[index]:+.1f} dB, {place_text(study, index)}.",
+        f"From {MAIN_BAND[0]:g} Hz up, power is lowest, {maps[index]:+.1f} dB, "
+        f"{place_text(study, index)}.",
         "Power at every frequency against the time before the cue. Blue bands show which rhythms "
         "this participant suppresses, and when; the model should cover them.",
         panels(study, maps, rows, Palette.signed(maps[:, rows], "dB", at_least=4)),

@@ -9,7 +9,8 @@ from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
 from calibration.analysis.study import Study, peak, shuffle_p_value, shuffles
 from rtbci import progress
 from rtbci.decoders.signed_r2 import signed_r2
-from rtbci.recordings.regions import motor_channels
+from rtbci.decoders.table import DEFAULT_METHOD
+from rtbci.recordings.regions import channels_near_eyes, motor_channels
 
 # Half a second of power, since one wavelet's is mostly noise in a single trial.
 _SMOOTHING = 9
@@ -86,10 +87,11 @@ def _advice(study: Study, channel: str, frequency: float, time: float) -> list[s
     if (model := study.model) is None:
         return []
     advice = []
-    if time > model.decision_time or time < model.window[0]:
+    if not model.window[0] <= time <= model.window[1]:
+        start, stop = min(model.window[0], time - 0.5), max(model.window[1], time + 0.5)
         advice.append(
             f"The classes differ most {time:.1f} s after the cue, outside the time that the model "
-            f"uses. Try --method tangent --window {max(0.0, time - 1.5):.1f} {time + 0.5:.1f}."
+            f"uses. Try --window {start:.1f} {stop:.1f}."
         )
     if not any(low <= frequency <= high for low, high in model.decoder.bands):
         advice.append(
@@ -98,4 +100,9 @@ def _advice(study: Study, channel: str, frequency: float, time: float) -> list[s
         )
     elif channel not in model.spatial.outputs and motor_channels([channel]):
         advice.append(f"The classes differ most at {channel}, which the model lacks. Include it.")
+    elif not advice and model.method != DEFAULT_METHOD and not channels_near_eyes([channel]):
+        advice.append(
+            f"The classes do differ in power, at {channel} and {frequency:g} Hz. Try the method "
+            f"{DEFAULT_METHOD}, which is built for that."
+        )
     return advice

@@ -31,8 +31,8 @@ _REACTION = 0.5
 class Study:
     """`signals` is (trial, channel, sample) as recorded, from `BEFORE_CUE` seconds before the cue.
 
-    `codes` are positions in `classes`. `rest` holds stretches of rest in the same form, and
-    `rest_source` says where they come from. `model`, if any, is what advice is given about.
+    `codes` are positions in `classes`. `baseline` holds stretches of the resting baseline in the
+    same form, if one was recorded. `model`, if any, is what advice is given about.
     """
 
     signals: np.ndarray
@@ -40,14 +40,17 @@ class Study:
     classes: tuple[str, ...]
     names: tuple[str, ...]
     sfreq: float
-    rest: np.ndarray
-    rest_source: str
+    baseline: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     model: Model | None = None
 
     @property
     def sample_times(self) -> np.ndarray:
         return (np.arange(self.signals.shape[-1]) - round(BEFORE_CUE * self.sfreq)) / self.sfreq
+
+    @property
+    def before_cue(self) -> np.ndarray:
+        return self.signals[..., self.sample_times < 0]
 
     @cached_property
     def _kept_samples(self) -> slice:

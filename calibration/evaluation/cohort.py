@@ -1,13 +1,14 @@
 """One report on many people: what they share, how they group, and what predicts accuracy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
+from calibration.analysis.aptitude import BASELINE, BETWEEN_TRIALS
 from calibration.analysis.drawing.blocks import Finding, Grid, Text, percent
 from calibration.evaluation import cohort_maps
 from calibration.evaluation.cohort_groups import explain_groups, performance_groups
@@ -28,6 +29,7 @@ __all__ = ["CohortReport", "Subject", "build_cohort_report", "summarize_subject"
 @dataclass(frozen=True)
 class CohortReport:
     subjects: tuple[Subject, ...]
+    rest: str
     page: Page
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -38,6 +40,7 @@ class CohortReport:
         pairs = cohort_maps.common_pairs(self.subjects)
         return {
             "type": "cohort",
+            "rest": self.rest,
             "subjects": [
                 {key: getattr(subject, key) for key in ("name", "accuracy", "resting", "early")}
                 | {"group": group_of[index]}
@@ -56,6 +59,11 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
     subjects = tuple(subject for subject in subjects if np.isfinite(subject.accuracy))
     if not subjects:
         raise UserError("A cohort report needs at least one person with an accuracy.")
+    # The two kinds of rest give different values, so everyone must have the same kind.
+    rest = BETWEEN_TRIALS
+    if all(subject.resting_in_baseline is not None for subject in subjects):
+        subjects = tuple(replace(s, resting=s.resting_in_baseline) for s in subjects)
+        rest = BASELINE
     parts: dict[str, Callable[[Sequence[Subject]], Finding]] = {
         "Indicators and accuracy": explain_regression,
         "ERD/ERS": cohort_maps.explain_erd,
@@ -85,11 +93,11 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
                 "The cohort",
                 sections,
                 "Indicators and maps come from the training recordings, and accuracy from the "
-                "test trials.",
+                f"test trials. The resting rhythm is measured in {rest}.",
             )
         ],
     )
-    return CohortReport(subjects, page)
+    return CohortReport(subjects, rest, page)
 
 
 def _group_of(subjects: Sequence[Subject]) -> dict[int, str]:

@@ -9,7 +9,7 @@ from scipy.stats import pearsonr, spearmanr
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
-from calibration.analysis.drawing.blocks import Finding, Grid, Row, Text, colour_of, p_text
+from calibration.analysis.drawing.blocks import Finding, Grid, Row, colour_of, p_text
 from calibration.analysis.drawing.plots import GREY, Plot
 from calibration.evaluation.cohort_subject import Subject
 from rtbci.errors import UserError
@@ -101,11 +101,10 @@ def explain_regression(subjects: Sequence[Subject]) -> Finding:
         rows.append([TITLES[name], str(len(y)), *correlations, f"{fit.r_squared:.2f}", errors])
     header = ["", "People", "Pearson r", "Spearman ρ", "R², one left out"]
     header.append("Error in points (without)")
-    sources = sorted({subject.rest_source for subject in subjects} - {""})
     return Finding(
         conclusion(found),
         "Each dot is a person. R² is 1 for a perfect prediction of someone the line was not fitted "
         "on, and 0 or less when the others' mean accuracy does as well. The error is the mean "
         "absolute one, and in brackets that of the others' mean.",
-        [Row(pictures), Grid(header, rows), *(Text(f"Rest is {s}.", "muted") for s in sources)],
+        [Row(pictures), Grid(header, rows)],
     )

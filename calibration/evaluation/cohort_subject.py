@@ -25,6 +25,7 @@ Maps = dict[tuple[str, str], dict[str, float]]
 class Subject:
     """`erd` is in dB. `differs` is 1 where the classes differ significantly in this person.
 
+    `resting` comes from the time before the cues, which everyone has.
     `pairs` are the model's selected channel pairs, and `problem` says why there are no maps.
     """
 
@@ -32,7 +33,7 @@ class Subject:
     accuracy: float
     resting: float | None = None
     early: float | None = None
-    rest_source: str = ""
+    resting_in_baseline: float | None = None
     erd: Maps = field(default_factory=dict)
     r_squared: Maps = field(default_factory=dict)
     differs: Maps = field(default_factory=dict)
@@ -51,8 +52,12 @@ def summarize_subject(
         study = collect_study(recordings, model_markers(model))
     except UserError as error:
         return replace(subject, problem=str(error))
-    if hint := resting_predictor(study.rest, study.sfreq, study.names):
-        subject = replace(subject, resting=hint.value, rest_source=study.rest_source)
+    if hint := resting_predictor(study.before_cue, study.sfreq, study.names):
+        subject = replace(subject, resting=hint.value)
+    if study.baseline is not None and (
+        hint := resting_predictor(study.baseline, study.sfreq, study.names)
+    ):
+        subject = replace(subject, resting_in_baseline=hint.value)
     with suppress(UserError):
         subject = replace(subject, early=early_indicator(study).value)
 

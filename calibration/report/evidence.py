@@ -98,5 +98,8 @@ def _score_eyes(model: Model, recordings: Sequence[Recording], where: str) -> li
     cues = find_cues(recordings, model_markers(model))
     if len({cue.label for cue in cues}) < 2:
         return []
-    accuracy, warning = check_eyes(recordings, cues, _EYE_FOLDS)
+    try:
+        accuracy, warning = check_eyes(recordings, cues, _EYE_FOLDS)
+    except UserError:
+        return []
     return [] if accuracy is None else [EyeScore(where, accuracy, bool(warning))]

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.analysis.collecting import thinned
 from calibration.training.labels import Cue
 from calibration.training.trials import cut_cues
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.preprocessing.trials import window_indices
 from rtbci.recordings import Recording
+
+_MOST_PER_CLASS = 50
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class ModelTrials:
 
 def cut_for_model(model: Model, recordings: Sequence[Recording], cues: list[Cue]) -> ModelTrials:
     """Only trials with no artefact and no broken electrode are kept."""
+    cues = thinned(cues, _MOST_PER_CLASS)
     cut = cut_cues(
         recordings, cues, model.window, names=model.channels, sfreq=model.sfreq, bands=model.bands
     )

@@ -17,9 +17,13 @@ from rtbci.model import Model
 from rtbci.synchrony import latency_lag_map
 
 _MOST_LINKS, _MOST_MAPS, _OPEN_ROWS, _MOST_ROWS = 30, 3, 10, 400
-_MOST_MAP_TRIALS = 60
 # The stretch that the search scores at each latency.
 _SEARCH_WINDOW = 0.3
+
+
+def _by_contrast(model: Model) -> bool:
+    """Whether its triplets are where a class differs from the rest, not where it is strongest."""
+    return model.method == "fusion"
 
 
 def _ranked(model: Model) -> list[TripletRow]:
@@ -42,10 +46,12 @@ def explain_pairs(model: Model) -> Finding:
         shown = f"the best {_MOST_LINKS} of " * (len(own) > _MOST_LINKS)
         caption = f"{name}: {shown}{len(own)} pair{'s' * (len(own) != 1)}"
         heads.append(cap.pairs(links[::-1], colour_of(code), caption))
-    best = selected[0]
+    best, doubt = selected[0], ""
+    if _by_contrast(model) and corrected_p_values(rows).min() >= 0.05:
+        doubt = " None stands out from noise, so the model gives them almost no weight."
     return Finding(
         f"The model selected {len(selected)} of {len(rows)} triplets. The best is "
-        f"{_pair_text(best)} for {best.label}, {best.latency:.2f} s after the cue.",
+        f"{_pair_text(best)} for {best.label}, {best.latency:.2f} s after the cue.{doubt}",
         "Each line joins two channels whose synchronization, at that class's timing, tells the "
         "classes apart; thicker is better. Expect them over the motor cortex, not the forehead.",
         [Row(heads)],
@@ -62,26 +68,32 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
         if name in trials.labels
         for row in [row for row in ranked if row.label == name][:_MOST_MAPS]
     ]
+    latest = max(2.0, *(row.latency + row.duration for row in chosen))
+
+    def class_map(pair: tuple[str, str], among: np.ndarray) -> tuple[np.ndarray, ...]:
+        own = trials.signals[among, 0]
+        both = model.spatial.matrix[[outputs.index(name) for name in pair]] @ own
+        width = options.get("kernel_width", 1.0)
+        return latency_lag_map(
+            both, model.sfreq, trials.tmin, (0, 1), measure, max_latency=latest, kernel_width=width
+        )
+
+    contrast = _by_contrast(model) and len(set(trials.labels)) > 1
     maps = []
     for row in progress.steps(chosen):
-        own = trials.signals[trials.labels == row.label, 0][:_MOST_MAP_TRIALS]
-        both = model.spatial.matrix[[outputs.index(name) for name in row.pair]] @ own
-        maps.append(
-            latency_lag_map(
-                both,
-                model.sfreq,
-                trials.tmin,
-                (0, 1),
-                measure,
-                max_latency=max(2.0, *(other.latency for other in chosen)),
-                kernel_width=options.get("kernel_width", 1.0),
-            )
-        )
+        latencies, lags, mean = class_map(row.pair, trials.labels == row.label)
+        if contrast:
+            mean = mean - class_map(row.pair, trials.labels != row.label)[2]
+        maps.append((latencies, lags, mean))
     values = np.concatenate([mean.ravel() for _, _, mean in maps])
     # Measures differ in where "no coupling" lies, and the usual cell is a fair guess at it.
     centre = float(np.median(values))
     reach = max(float(np.abs(values - centre).max()), 1e-9)
     palette = Palette(centre - reach, centre + reach, f"mean {measure}")
+    what = "averaged over that class's trials"
+    if contrast:
+        palette = Palette.signed(values, f"difference in mean {measure}")
+        what = "as that class's mean less that of the other trials"
     pictures: dict[str, list] = {row.label: [] for row in chosen}
     for row, (latencies, lags, mean) in zip(chosen, maps, strict=True):
         plot = Plot("Latency (s)", "Lag (ms)")
@@ -89,13 +101,13 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
         run = (row.latency, row.latency + max(0.0, row.duration - _SEARCH_WINDOW))
         plot.axes.plot(run, [1000 * row.lag] * 2, color=INK, lw=1.2, scalex=False, scaley=False)
         plot.ring(row.latency, 1000 * row.lag)
-        timing = f"{row.latency:.2f} s, lag {1000 * row.lag:+.0f} ms"
+        timing = f"{row.latency:.2f} s, {1000 * row.lag:+.0f} ms"
         pictures[row.label].append(plot.picture(f"{_pair_text(row)}: {timing}"))
     rows = [Row(own, name, colour_of(model.classes.index(name))) for name, own in pictures.items()]
     return Finding(
-        "The best pairs of each class, averaged over that class's trials.",
-        "The ring marks the chosen triplet and the line its run of latencies. A patch that comes "
-        "and goes is a timed coupling; a stripe at zero lag all the way across is mostly volume "
+        f"The best pairs of each class, {what}.",
+        "The ring marks the chosen triplet and the line its run of latencies. A red patch that "
+        "comes and goes is a timed coupling; a stripe all the way across at zero lag is volume "
         "conduction. At a positive lag the second channel is behind the first.",
         [*rows, palette.scale()],
     )
@@ -109,8 +121,14 @@ def corrected_p_values(rows: list[TripletRow]) -> np.ndarray:
 def explain_table(model: Model) -> Finding:
     rows = _ranked(model)
     corrected = corrected_p_values(rows)
-    header = ["Class", "Pair", "Latency (s)", "Lag (ms)", "Duration (s)", "Fisher ratio"]
-    header += ["p", "Corrected p"]
+    header = [
+        "Class",
+        "Pair",
+        "Latency (s)",
+        "Lag (ms)",
+        "Duration (s)",
+    ]
+    header += ["t" if _by_contrast(model) else "Fisher ratio", "p", "Corrected p"]
     cells = [
         [
             row.label,
@@ -132,10 +150,15 @@ def explain_table(model: Model) -> Finding:
         blocks.append(Grid(header, more, folded=f"{len(more)} more selected triplets"))
     blocks.append(Text("rtbci info MODEL --triplets lists every triplet.", "muted"))
     significant = int(np.sum(corrected[: len(cells)] < 0.05))
+    test = (
+        "against zero. That is optimistic, since each triplet is the best of many timings, and "
+        "says nothing about telling the classes apart: the Fisher ratio does that"
+    )
+    if _by_contrast(model):
+        test = "in that class against the others, allowing for the search over timings"
     return Finding(
         f"{significant} of the {len(cells)} selected triplets have a corrected p below 0.05.",
-        f"Each p tests the synchronization against zero, and is corrected by Benjamini-Hochberg "
-        f"over all {len(rows)} triplets. It is optimistic, since each triplet is the best of many "
-        "timings, and says nothing about telling classes apart: the Fisher ratio does that.",
+        f"Each p tests the synchronization {test}. The correction is Benjamini-Hochberg's, over "
+        f"all {len(rows)} triplets.",
         blocks,
     )

@@ -35,7 +35,7 @@ class Cap:
         if self._outline:
             angles, radius = np.pi + 0.3 * (np.arange(count) - (count - 1) / 2), 1.14
         else:
-            angles, radius = 2 * np.pi * np.arange(count) / count, 0.75
+            angles, radius = 2 * np.pi * np.arange(count) / count, 0.62 if count < 8 else 0.9
         self._places = np.array([place or (0.0, 0.0) for place in places])
         self._places[~self._known] = radius * np.column_stack([np.sin(angles), np.cos(angles)])
         self._spread: tuple[np.ndarray, np.ndarray] | None = None
@@ -63,6 +63,7 @@ class Cap:
     def pairs(self, pairs: Sequence[tuple[str, str, float]], colour: str, caption: str) -> Head:
         """Lines between channels, each with a weight from 0 to 1."""
         used = {name for first, second, _ in pairs for name in (first, second)}
+        used |= set(self.names) if len(self.names) < _FEWEST_TO_INTERPOLATE else set()
         marks = {
             name: Mark(x, y, name, labelled=name in used)
             for (x, y), name in zip(self._places, self.names, strict=True)

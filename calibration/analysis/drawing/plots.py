@@ -105,4 +105,4 @@ def _spaced(names: Sequence[str], values: np.ndarray) -> list[int]:
 
 def _tick(name: str, index: int) -> str:
     """The channel's number stands in for a name that the font or the margin cannot hold."""
-    return name if name.isascii() and name.isprintable() and len(name) <= 8 else f"#{index + 1}"
+    return name if name.isascii() and name.isprintable() and len(name) <= 9 else f"#{index + 1}"

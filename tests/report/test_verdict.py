@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from calibration.report.accuracy import HELD_OUT, Accuracy
+from calibration.report.verdict import CHANCE, MARGINAL, NOT_MEASURED, USABLE, judge, verdict
+
+
+def scored(correct, truths):
+    classes = tuple(dict.fromkeys(truths))
+    wrong = dict(zip(classes, classes[1:] + classes[:1], strict=True))
+    answers = [truth if i < correct else wrong[truth] for i, truth in enumerate(truths)]
+    return Accuracy(HELD_OUT, classes, tuple(truths), tuple(answers))
+
+
+@pytest.mark.parametrize(
+    ("correct", "truths", "expected"),
+    [
+        (28, "ab" * 20, USABLE),
+        (27, "ab" * 20, MARGINAL),
+        (26, "ab" * 20, MARGINAL),
+        (25, "ab" * 20, CHANCE),
+        (10, "ab" * 5, MARGINAL),
+        (4, "ab" * 2, NOT_MEASURED),
+        (44, "abcd" * 20, USABLE),
+        (32, "abcd" * 20, MARGINAL),
+        (80, "aaaab" * 20, CHANCE),
+    ],
+)
+def test_levels(small_model, correct, truths, expected):
+    judged = judge(small_model, scored(correct, truths), eye_warning=False)
+    assert judged.verdict == expected
+    assert judged.headline.lower().startswith(expected)
+    assert judged.advice
+
+
+def test_figures_match_worked_examples():
+    accuracy = scored(90, "ab" * 50)
+    assert accuracy.interval == pytest.approx((0.8256, 0.9448), abs=1e-4)
+    assert accuracy.bits_per_decision == pytest.approx(0.531, abs=1e-3)
+    assert scored(40, "abcd" * 10).bits_per_decision == pytest.approx(2)
+    assert scored(5, "ab" * 50).bits_per_decision == 0
+
+
+@given(st.lists(st.tuples(st.sampled_from("abc"), st.sampled_from([*"abc", None])), min_size=1))
+def test_every_trial_is_counted_once(trials):
+    accuracy = Accuracy(HELD_OUT, tuple("abc"), *zip(*trials, strict=True))
+    assert accuracy.confusion.sum() == len(trials)
+    assert accuracy.n_correct == sum(truth == answer for truth, answer in trials)
+    assert accuracy.interval[0] - 1e-9 <= accuracy.value <= accuracy.interval[1] + 1e-9
+    assert 0 <= accuracy.bits_per_decision < 1.59
+
+
+def test_rejections_and_bad_channels_become_advice(small_model):
+    poor = small_model.training | {"bad_channels": {"C5": "flat"}, "n_rejected": 12}
+    advice = " ".join(verdict(replace(small_model, training=poor)).advice)
+    assert "contact of C5" in advice and "12 of 36 trials" in advice
