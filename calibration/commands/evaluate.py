@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from calibration.evaluation.results import Result
     from calibration.evaluation.subjects import Subject
 
+COHORT_FILE = "cohort.html"
+
 
 def _grid_option(table: Table) -> Callable[..., Any]:
     return click.option(
@@ -131,18 +133,13 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
     ):
         raise UserError("No chosen method takes --prior. Add --method fusion, or leave it out.")
     subjects = _subjects(output, given)
-    for name in FILES:
+    for name in [*FILES, *[COHORT_FILE] * given["cohort"]]:
         check_writable(folder / name)
+    kept, spread = folder / "finished", {"n_jobs": given["jobs"], "scheduler": given["scheduler"]}
     try:
         with output.progress("Evaluating"):
             results = runner.evaluate(
-                subjects,
-                variants,
-                settings,
-                folder=folder / "finished",
-                restart=given["restart"],
-                n_jobs=given["jobs"],
-                scheduler=given["scheduler"],
+                subjects, variants, settings, folder=kept, restart=given["restart"], **spread
             )
     except KeyboardInterrupt:
         output.note(f"What has finished is kept in {folder}. The same command goes on from there.")
@@ -157,6 +154,13 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
         {"type": "evaluation", "folder": folder, "files": FILES},
         f"{results_text(results, means)}\n\nSaved {', '.join(FILES)} in {folder}",
     )
+    if given["cohort"]:
+        from calibration.evaluation.overview import cohort_report
+
+        with output.progress("Comparing the subjects"):
+            report = cohort_report(subjects, variants[0], results, settings, **spread)
+            report.save(path := folder / COHORT_FILE)
+        output.result(report.as_record() | {"path": path}, f"{report.as_text()}\nSaved {path}")
 
 
 def _names(table: Table, lists: Sequence[str]) -> list[str]:

@@ -2,8 +2,8 @@
 
 import zlib
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,7 +13,7 @@ from calibration.evaluation.results import Result, accuracy_of
 from calibration.evaluation.scenarios import Split, split
 from calibration.evaluation.scoring import Answers, EyeControl, answer_cues
 from calibration.evaluation.subjects import Subject, data_digest
-from calibration.training.fitting import decoder_input, fit_model
+from calibration.training.fitting import fit_model
 from calibration.training.options import TrainingOptions
 from calibration.training.people import person_ids
 from calibration.training.trials import Trials, collect_trials
@@ -23,9 +23,12 @@ from rtbci.decoders.base import FeatureDecoder
 from rtbci.engine import EngineOptions
 from rtbci.errors import UserError
 from rtbci.model import Model
+from rtbci.recordings import Recording
 
 # Permutations decoded in one pass over the test recordings, which bounds the models in memory.
 _BATCH = 25
+
+_opened: dict[tuple[tuple[Path, ...], str], list[Recording]] = {}
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,24 @@ class Job:
         return f"{self.subject.name} {replace(self.variants[0], classifier=None).label}"
 
 
+def open_recordings(job: Job) -> list[Recording]:
+    """A subject's jobs follow one another, so the last recordings opened are kept."""
+    key = (job.subject.paths, job.digest)
+    if (recordings := _opened.get(key)) is None:
+        recordings = job.subject.read()
+        if data_digest(recordings) != job.digest:
+            raise UserError(
+                f"The recordings of {job.subject.name} changed, or a worker sees other files under "
+                "the same path. Run the evaluation again once they are the same everywhere."
+            )
+        _opened.clear()
+        _opened[key] = recordings
+    return recordings
+
+
 def run_job(job: Job) -> list[Result]:
     """Poor data give results with an `error`, so that other subjects are still evaluated."""
-    recordings = job.subject.read()
-    if data_digest(recordings) != job.digest:
-        raise UserError(
-            f"The recordings of {job.subject.name} changed, or a worker sees other files under "
-            "the same path. Run the evaluation again once they are the same everywhere."
-        )
+    recordings = open_recordings(job)
     people, results = person_ids(recordings), []
     # One BLAS thread, so that sums are rounded alike however the jobs are spread.
     with threadpool_limits(1, user_api="blas"):
@@ -119,16 +132,10 @@ class _Scenario:
     def _fit(self, trials: Trials) -> list[Model]:
         first, *others = self._job.variants
         model = fit_model(trials, self._options(first))
-        if not others or not isinstance(model.decoder, FeatureDecoder):
-            return [model, *(fit_model(trials, self._options(variant)) for variant in others)]
-        features = model.decoder._features(decoder_input(model, trials))
-        codes = np.searchsorted(model.decoder.classes_, trials.labels)
-        models = [model]
-        for variant in others:
-            decoder = copy(model.decoder).set_params(classifier=variant.classifier)
-            decoder.fit_classifier(features, codes)
-            models.append(replace(model, decoder=decoder))
-        return models
+        if isinstance(decoder := model.decoder, FeatureDecoder):
+            decoders = [decoder.with_classifier(str(variant.classifier)) for variant in others]
+            return [model, *(replace(model, decoder=decoder) for decoder in decoders)]
+        return [model, *(fit_model(trials, self._options(variant)) for variant in others)]
 
     def _result(self, variant: Variant, n_training: int, rounds: Sequence[Answers]) -> Result:
         truth, (true, *others) = self._split.truth, rounds

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from calibration.evaluation.grid import EYES, Settings, Variant
-from calibration.evaluation.jobs import Job
+from calibration.evaluation.jobs import Job, run_job
 from calibration.evaluation.results import Result
 from calibration.evaluation.store import Store
 from calibration.evaluation.subjects import Subject, data_digest
@@ -49,7 +49,7 @@ def evaluate(
         progress.announce(f"{len(done)} of {total} results are kept from an earlier run.")
     with (
         progress.part(0.02, 1.0, "Evaluating"),
-        closing(run_jobs(jobs, n_jobs=n_jobs, scheduler=scheduler)) as finished,
+        closing(run_jobs(run_job, jobs, n_jobs=n_jobs, scheduler=scheduler)) as finished,
     ):
         for index, results in finished:
             for result in results:

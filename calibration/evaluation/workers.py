@@ -2,24 +2,28 @@
 
 import sys
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import redirect_stdout
 from contextvars import copy_context
+from typing import TypeVar
 
 from joblib import Parallel, cpu_count, delayed
 
-from calibration.evaluation.jobs import Job, run_job
-from calibration.evaluation.results import Result
+from calibration.evaluation.jobs import Job
 from rtbci import progress
 from rtbci.errors import RtbciWarning, UserError
 
 _CONNECT_SECONDS = 10
 
-Finished = Generator[tuple[int, list[Result]], None, None]
+Outcome = TypeVar("Outcome")
+Work = Callable[[Job], Outcome]
+Finished = Generator[tuple[int, Outcome], None, None]
 
 
-def run_jobs(jobs: Sequence[Job], *, n_jobs: int | None, scheduler: str | None) -> Finished:
-    """Yield each job's position and results as it ends. `n_jobs=None` is one for each core."""
+def run_jobs(
+    work: Work[Outcome], jobs: Sequence[Job], *, n_jobs: int | None, scheduler: str | None
+) -> Finished[Outcome]:
+    """Yield each job's position and outcome as it ends. `n_jobs=None` is one for each core."""
     if not jobs:
         return
     # One subject's searches use every core by themselves.
@@ -27,14 +31,14 @@ def run_jobs(jobs: Sequence[Job], *, n_jobs: int | None, scheduler: str | None) 
     if scheduler is None and n_processes == 1:
         for index in progress.steps(range(len(jobs))):
             with progress.part(0.0, 1.0, jobs[index].label):
-                results = _run_here(jobs[index])
-            yield index, results
+                outcome = _run_here(work, jobs[index])
+            yield index, outcome
         return
     if scheduler is not None:
-        finished = _on_cluster(jobs, scheduler)
+        finished = _on_cluster(work, jobs, scheduler)
     else:
         parallel = Parallel(n_processes, return_as="generator_unordered", batch_size=1)
-        finished = parallel(delayed(_run_in_process)(*item) for item in enumerate(jobs))
+        finished = parallel(delayed(_run_in_process)(work, *item) for item in enumerate(jobs))
     try:
         _reach(0.0)
         for count, item in enumerate(finished, start=1):
@@ -52,17 +56,17 @@ def _reach(fraction: float) -> None:
         pass
 
 
-def _run_here(job: Job) -> list[Result]:
+def _run_here(work: Work[Outcome], job: Job) -> Outcome:
     """The job gets a bar of its own inside ours, so that its time estimate is for itself."""
     outer = copy_context()
     with progress.reporting(
         lambda fraction, _: outer.run(_reach, fraction),
         lambda message: outer.run(progress.announce, f"{job.label}: {message}"),
     ):
-        return run_job(job)
+        return work(job)
 
 
-def _run_in_process(index: int, job: Job) -> tuple[int, list[Result]]:
+def _run_in_process(work: Work[Outcome], index: int, job: Job) -> tuple[int, Outcome]:
     def say(message: object) -> None:
         print(f"{job.label}: {message}", file=sys.stderr, flush=True)
 
@@ -73,10 +77,10 @@ def _run_in_process(index: int, job: Job) -> tuple[int, list[Result]]:
     ):
         warnings.simplefilter("default", RtbciWarning)
         warnings.showwarning = lambda message, *_, **__: say(message)
-        return index, run_job(job)
+        return index, work(job)
 
 
-def _on_cluster(jobs: Sequence[Job], address: str) -> Finished:
+def _on_cluster(work: Work[Outcome], jobs: Sequence[Job], address: str) -> Finished[Outcome]:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -91,13 +95,13 @@ def _on_cluster(jobs: Sequence[Job], address: str) -> Finished:
     with client:
         if not client.nthreads():
             progress.announce(f"Waiting for a worker. Start one with `dask worker {address}`.")
-        futures = {client.submit(run_job, job, pure=False): n for n, job in enumerate(jobs)}
+        futures = {client.submit(work, job, pure=False): n for n, job in enumerate(jobs)}
         for future in as_completed(futures, loop=client.loop):
             try:
-                results = future.result()
+                outcome = future.result()
             except (KilledWorker, ImportError) as error:
                 raise UserError(
                     f"A Dask worker could not run {jobs[futures[future]].label}: {error} "
                     "Workers need the same rtbci, and enough memory."
                 ) from error
-            yield futures[future], results
+            yield futures[future], outcome

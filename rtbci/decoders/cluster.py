@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
-from rtbci.decoders.base import TripletRow
-from rtbci.decoders.selecting import SelectingDecoder
+from rtbci.decoders.base import FeatureDecoder, TripletRow
 from rtbci.decoders.selection import FisherSelector, fisher_ratios
 from rtbci.decoders.significance import SignificanceSelector
 from rtbci.decoders.triplet import TripletDecoder, TripletFeatures, triplet_rows
@@ -44,7 +43,7 @@ def six_statistics(values: np.ndarray) -> np.ndarray:
 
 
 @storable("cluster")
-class ClusterDecoder(SelectingDecoder):
+class ClusterDecoder(FeatureDecoder):
     """Statistics of the triplet-timed synchronization inside each class's channel clusters.
 
     After `fit`, `clusters_` is a mask (cluster, channel) and `owners_` each cluster's class.

@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import softmax
 
 from rtbci import progress
+from rtbci.decoders.base import FeatureDecoder
 from rtbci.decoders.checks import check_choice
 from rtbci.decoders.descriptors import DESCRIPTORS
 from rtbci.decoders.filter_bank import nine_bands
-from rtbci.decoders.selecting import SelectingDecoder
 from rtbci.decoders.selection import FisherSelector
 from rtbci.decoders.significance import two_sample_t
 from rtbci.decoders.trial_cache import per_trial
@@ -50,7 +50,7 @@ def unbroken_runs(mask: np.ndarray) -> np.ndarray:
 
 
 @storable("entropy")
-class EntropyDecoder(SelectingDecoder):
+class EntropyDecoder(FeatureDecoder):
     """The entropy of each band and channel, over the stretch that best marks each class.
 
     `feature` may name a Hjorth parameter instead. `timings=False` takes whole trials in 8-30 Hz,

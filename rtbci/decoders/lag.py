@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import stdtr
 
 from rtbci import progress
-from rtbci.decoders.base import TripletRow
+from rtbci.decoders.base import FeatureDecoder, TripletRow
 from rtbci.decoders.pair_sets import find_pairs
-from rtbci.decoders.selecting import SelectingDecoder
 from rtbci.decoders.selection import FisherSelector, fisher_ratios
 from rtbci.decoders.trial_cache import per_trial
 from rtbci.decoders.triplet import triplet_rows
@@ -19,7 +18,7 @@ from rtbci.synchrony.checks import check_number
 
 
 @storable("lag")
-class LagDecoder(SelectingDecoder):
+class LagDecoder(FeatureDecoder):
     """The measure over the whole trial, at the lag where each class's mean is highest.
 
     `pairs` is "all", from which the Fisher ratio selects, or a preset or a list such as

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rtbci.decoders.base import FeatureDecoder
-from rtbci.decoders.classifiers import Logistic
+from rtbci.decoders.classifiers import Logistic, ScoringClassifier
 from rtbci.decoders.spatial_filters import covariances, shrunk, signal_subspace
 from rtbci.storable import storable
 
@@ -54,13 +54,10 @@ class TangentDecoder(FeatureDecoder):
         self.whitening_ = _on_eigenvalues(lambda values: values**-0.5, mean)
         return self._features(trials)
 
-    def fit_classifier(self, features: np.ndarray, codes: np.ndarray) -> None:
-        if self.classifier != "logistic":
-            super().fit_classifier(features, codes)
-            return
+    def _classifier(self) -> ScoringClassifier:
         # Distances between these features are Riemannian distances, which scaling would undo.
-        self.selector_ = None
-        self.classifier_ = Logistic(standardize=False).fit(features, codes)
+        plain = self.classifier == "logistic"
+        return Logistic(standardize=False) if plain else super()._classifier()
 
     def _covariances(self, trials: np.ndarray) -> np.ndarray:
         return shrunk(covariances(self.basis_ @ trials[:, 0]), trials.shape[-1])
