@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from calibration.training.continuous import fit_continuous
 from calibration.training.eyes import check_eyes
 from calibration.training.fitting import decoder_input, fit_model
 from calibration.training.options import TrainingOptions
@@ -33,7 +33,7 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
             model = fit_model(trials, options)
         model = replace(model, training=_describe(model, trials) | {"ica": options.ica})
         model.training["recordings"] = [fingerprint(recording) for recording in recordings]
-        fold_triplets = None
+        fold_triplets: list[list[TripletRow]] = []
         if options.folds:
             with progress.part(fitted, 0.9, "Cross-validating"):
                 model, fold_triplets = _validate(model, trials, options)
@@ -41,9 +41,7 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
                 accuracy, warning = check_eyes(recordings, trials.cues, options.folds)
             model.training.update(eye_accuracy=accuracy, eye_warning=warning)
         with progress.part(0.92, 1.0, "Fitting the continuous decoder"):
-            if options.continuous and find_spec("calibration.training.continuous"):
-                from calibration.training.continuous import fit_continuous
-
+            if options.continuous:
                 model = fit_continuous(recordings, trials, model, options, fold_triplets)
         return model
 

@@ -140,6 +140,10 @@ class FeatureDecoder(Decoder):
     def _features(self, trials: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def features(self, X: np.ndarray) -> np.ndarray:
+        """Every feature of a fitted decoder, before selection, as (trial, feature)."""
+        return self._features(self._banded(X))
+
     def _selected_features(self, trials: np.ndarray) -> np.ndarray:
         """Override this where the features that were not selected can be skipped."""
         features = self._features(trials)

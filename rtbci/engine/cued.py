@@ -1,6 +1,7 @@
 """The queue of cues, each decided as soon as the last sample it needs is in."""
 
 import heapq
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +25,7 @@ class _Cue:
     onset: float = field(compare=False)
     truth: str | None = field(compare=False)
     answered: bool = field(default=False, compare=False)
+    aborted_at: float = field(default=math.inf, compare=False)
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,12 @@ class CueQueue:
         heapq.heappush(self._waiting, cue)
         self.n_cues += 1
 
+    def abort(self, sample: int) -> None:
+        """The last cue's trial was broken off at this sample: it is neither obeyed nor scored."""
+        for cue in self._waiting:
+            if cue.number == self.n_cues - 1:
+                cue.aborted_at = min(cue.aborted_at, self._path.index_of(sample))
+
     def advance(self, *, everything: bool = False) -> list[Decision]:
         """Decide the cues that are due, or `everything` when no more signal will come."""
         decisions = []
@@ -122,6 +130,8 @@ class CueQueue:
         return signal, inspection.problem
 
     def _read(self, cue: _Cue) -> _Reading:
+        if cue.aborted_at < cue.due:
+            return _Reading({}, "missing data: the trial was aborted")
         trial, problem = self._signal(cue.start + self._baseline, cue.due)
         if trial is None:
             return _Reading({}, problem)
@@ -145,7 +155,7 @@ class CueQueue:
             cue=cue.number,
             onset=cue.onset,
             sample=cue.sample,
-            truth=cue.truth,
+            truth=None if cue.aborted_at < cue.due else cue.truth,
             command=None if reason else best,
             best=best,
             probabilities=probabilities,

@@ -26,7 +26,8 @@ COMMON_CUES = {
 def cue_key(marker: str) -> str:
     """A marker's text without the differences that devices and people add."""
     key = " ".join(marker.replace("_", " ").casefold().split())
-    return re.sub(r"^(\d+)\.0*$", r"\1", key)
+    key = re.sub(r"^(?:stimulus|comment)/ ?", "", key)  # BrainVision writes "Stimulus/S  1".
+    return re.sub(r"^(?:s ?)?(\d+)(?:\.0*)?$", r"\1", key)
 
 
 class CueBook:

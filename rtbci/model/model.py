@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from importlib import import_module
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +12,7 @@ from rtbci import limits
 from rtbci.archive import read_archive, unreadable, write_archive
 from rtbci.decoders.base import Decoder, TripletRow
 from rtbci.decoders.classifiers import softmax
+from rtbci.decoders.continuous import ContinuousDecoder
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.model.cues import cues_of
@@ -25,6 +24,7 @@ from rtbci.storable import decode, encode, storable
 
 KIND = "model"
 LONGEST_WINDOW = 15.0
+_LARGEST_LOG_ODDS = 20.0
 
 
 @storable("model")
@@ -44,7 +44,7 @@ class Model:
     spatial: Spatial
     decoder: Decoder
     sharpness: float = 1.0
-    continuous: Any = None
+    continuous: ContinuousDecoder | None = None
     training: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -65,7 +65,9 @@ class Model:
 
     def probabilities(self, scores: np.ndarray) -> dict[str, float]:
         """Turn one trial's decoder scores into probabilities, in the order of `classes`."""
-        values = softmax(self.sharpness * scores).tolist()
+        scaled = self.sharpness * scores
+        # No calibration supports certainty.
+        values = softmax(np.maximum(scaled, scaled.max() - _LARGEST_LOG_ODDS)).tolist()
         by_class = dict(zip(self.decoder.classes_.tolist(), values, strict=True))
         return {name: by_class[name] for name in self.classes}
 
@@ -95,8 +97,6 @@ def load_model(path: str | PathLike[str]) -> Model:
             raise ValueError(f"unknown method {content['method']!r}; a newer rtbci may know it")
         # Importing the method registers the classes that its models hold.
         method = METHODS[content["method"]]
-        if find_spec("rtbci.decoders.continuous"):
-            import_module("rtbci.decoders.continuous")
         model = decode(content["model"], arrays)
         if not isinstance(model, Model) or not isinstance(model.decoder, method):
             raise ValueError("it holds something else")
@@ -133,9 +133,15 @@ def _check(model: Model) -> None:
     shape = (len(model.decoder.bands), n_inputs, n_samples)
     noise = np.random.default_rng(0).normal(size=shape) * model.spatial.usual_rms[:, None]
     with np.errstate(all="ignore"):
-        scores = model.decoder.start_run(adapt=True).score(model.spatial.apply(noise))
-        if not np.isfinite(list(model.probabilities(scores).values())).all():
-            raise ValueError("it gives no probabilities")
+        trial, run = model.spatial.apply(noise), model.decoder.start_run(adapt=True)
+        if baseline := model.decoder.baseline_samples():
+            run.prepare(trial[..., :baseline])
+        for length in [*model.decoder.early_samples(), n_samples]:
+            probabilities = model.probabilities(run.score(trial[..., :length]))
+            if not np.isfinite(list(probabilities.values())).all():
+                raise ValueError("it gives no probabilities")
+        if run.can_learn:
+            run.learn(trial, 0)
         if model.continuous is not None:
             model.continuous.check(model)
     model.triplets()

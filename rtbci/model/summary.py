@@ -53,6 +53,8 @@ def model_text(model: Model) -> str:
             f"Cross-validated accuracy: {accuracy:.1%}, {verdict} "
             f"(p < 0.05 takes {min(chance, 1):.1%}{' and more trials' * (chance > 1)})"
         )
+    if (windows := record.get("continuous_accuracy")) is not None:
+        lines.append(f"Continuous decoder, on single sliding windows: {windows:.1%}")
     if record["eye_accuracy"] is not None:
         verdict = "ABOVE CHANCE: the eyes give the class away" if record["eye_warning"] else "fine"
         lines.append(f"Eye movements alone: {record['eye_accuracy']:.1%}, {verdict}")

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 import numba
 import numpy as np
-from scipy.signal import firwin
+from scipy.signal import firwin, get_window
 
 from rtbci.errors import UserError
 
@@ -20,6 +20,8 @@ Band = tuple[float, float]
 
 FILTER_DELAY = 0.25
 HIGHEST_RATE = 256.0
+# With an edge at 8 Hz this is over 55 dB down from 0 to 3 Hz, where the eyes are.
+_WINDOW = ("kaiser", 5.5)
 # In periods of the lower rate. Short is enough, as all bands lie far below its Nyquist frequency.
 _RESAMPLING_REACH = 8
 
@@ -30,7 +32,7 @@ def working_rate(sfreq: float) -> float:
 
 
 def band_taps(band: Band, sfreq: float) -> np.ndarray:
-    """Hamming-window taps with half gain at the band's edges. A low edge of 0 is a low-pass."""
+    """Kaiser-window taps with half gain at the band's edges. A low edge of 0 is a low-pass."""
     low, high = band
     if not 0 <= low < high < sfreq / 2:
         raise UserError(
@@ -39,10 +41,10 @@ def band_taps(band: Band, sfreq: float) -> np.ndarray:
         )
     length = 2 * round(FILTER_DELAY * sfreq) + 1
     if low == 0:
-        return firwin(length, high, fs=sfreq)
-    taps = firwin(length, band, pass_zero=False, fs=sfreq)
+        return firwin(length, high, window=_WINDOW, fs=sfreq)
+    taps = firwin(length, band, pass_zero=False, window=_WINDOW, fs=sfreq)
     # Electrode offsets reach tens of millivolts, so 0 Hz needs a true null.
-    window = np.hamming(length)
+    window = get_window(_WINDOW, length, fftbins=False)
     return taps - window * taps.sum() / window.sum()
 
 

@@ -65,7 +65,18 @@ def demo(
     pace = "" if speed == 1 else f", at {speed:g} times real time"
     output.note(f"Decoding {trials} trials of simulated EEG live over LSL{pace}. Ctrl-C stops it.")
     name = f"rtbci-demo-{uuid.uuid4().hex[:6]}"
-    _decode_cues(output, model, name, trials, speed, headless, seed=2 * seed + 1, **traits)
+    traits["seed"] = 2 * seed + 1
+    if not cursor:
+        _decode_cues(output, model, name, trials, speed, headless, **traits)
+        return
+
+    from rtbci.cli.steering import steer
+    from rtbci.control.settings import TaskSettings
+    from simulators.amplifiers import virtual_participant
+
+    source, task = SourceSettings(stream=name), TaskSettings(trials=trials, seed=seed)
+    with virtual_participant(name, markers=f"{name}-cues", speed=speed, **traits):
+        steer(output, model, source, task, folder=folder, headless=headless, simulated=True)
 
 
 def _can_show_window(output: Output) -> bool:

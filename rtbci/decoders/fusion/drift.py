@@ -26,7 +26,7 @@ _MARGIN = 2.0
 @storable("fusion-rest")
 @dataclass(frozen=True)
 class Rest:
-    """Rest during calibration: each band's whitener, and one baseline's squared distance from it."""
+    """Rest in calibration: each band's whitener, and a baseline's squared distance from it."""
 
     whitener: np.ndarray
     scatter: np.ndarray

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def person_weights(
 @storable("prior")
 @dataclass(frozen=True)
 class Prior:
-    """`names`, `ids`, `weights` and `signatures` have one entry a person, so any can be left out."""
+    """`names`, `ids`, `weights` and `signatures` have an entry a person, to leave any out."""
 
     channels: list[str]
     names: list[str]
@@ -61,7 +62,7 @@ class Prior:
         try:
             prior = decode(content["prior"], arrays)
             people, square = len(prior.names), (len(prior.channels),) * 2
-            texts = [prior.credit, *prior.channels, *prior.names, *sum(prior.ids, [])]
+            texts = [prior.credit, *prior.channels, *prior.names, *chain(*prior.ids)]
             if not (
                 isinstance(prior, cls)
                 and all(isinstance(text, str) for text in texts)
