@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import _thread
 import functools
 import signal
 import sys
@@ -159,7 +160,8 @@ def stopping_on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
 
     def handle(*_: object) -> None:
         restore()
-        stop()
+        # The interrupted code may hold a lock that `stop`, or starting a Thread, would wait for.
+        _thread.start_new_thread(stop, ())
 
     for number in previous:
         signal.signal(number, handle)

@@ -2,12 +2,14 @@ import json
 import os
 import signal
 import sys
+import threading
 import time
 
 import numpy as np
 import pytest
 import pyxdf
 
+from rtbci.cli.streaming import stopping_on_interrupt
 from rtbci.recordings import read_recording
 from simulators.replay import amplifier_for, replay_chunks
 
@@ -66,6 +68,19 @@ def test_ctrl_c_ends_run_with_a_summary(spawn, model_path, short, stream_name):
         output, errors = run.communicate()
     assert run.returncode == 0 and "Traceback" not in errors
     assert json.loads(output.splitlines()[-1])["n_cues"] >= 1
+
+
+@posix
+def test_an_interrupt_that_finds_a_lock_held_still_stops():
+    stopped, lock = threading.Event(), threading.Lock()
+
+    def stop():
+        with lock:
+            stopped.set()
+
+    with stopping_on_interrupt(stop), lock:
+        signal.raise_signal(signal.SIGINT)
+    assert stopped.wait(30)
 
 
 def test_a_killed_recorder_loses_less_than_a_second(spawn, short, stream_name, tmp_path, until):
