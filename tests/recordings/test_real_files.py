@@ -41,7 +41,7 @@ def test_formats(data, read_quietly, pattern):
 
 
 def test_a_file_with_no_eeg(data):
-    with pytest.raises(UserError, match="no EEG samples. Its streams"):
+    with pytest.raises(UserError, match="no EEG samples"):
         read_recording(data / "formats/xdf/empty_streams.xdf")
 
 

@@ -176,6 +176,16 @@ def test_brainflow_finds_gaps_by_the_counter(read, eeg, events_of, width, n_eeg,
     assert (events_of(recording), recording.gaps) == ([(50, "1")], (700,))
 
 
+def test_a_counter_that_always_leaps_shows_no_gap(read, eeg):
+    counter = np.resize([0, *np.repeat(np.arange(101, 201), 2)], 1000)
+    assert read(table(["Sample Index,C3,Cz,C4"], counter, *eeg), sfreq=200).gaps == ()
+
+
+def test_a_column_for_each_class(read, eeg, events_of):
+    flags = (INDEX // 100 == 1).astype(int), (INDEX // 100 == 6).astype(int)
+    assert events_of(read(table(["C3,Cz,C4,left,right hand"], *eeg, *flags), sfreq=250)) == CUES
+
+
 def test_muse_lsl_with_a_pause(read, eeg, events_of):
     times = (1.7e9 + INDEX / 256 + 3 * (INDEX >= 600)).round(3)
     marks = sparse({70: 2}, 0), sparse({90: "go"}, 0)

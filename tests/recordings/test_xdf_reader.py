@@ -74,12 +74,13 @@ def test_numeric_markers_and_a_trigger_channel(xdf, eeg, events_of):
     eeg[2, 900:910] = 4
     xdf.samples(xdf.stream("amp", "EEG", 100, ["C3", "C4", "TRG"]), TIMES, eeg.T)
     xdf.samples(xdf.stream("codes", "Markers", 0, ["code"], "<i2"), [101], [[769]])
+    xdf.samples(xdf.stream("again", "Markers", 0, ["code"], str), [101.008], ["769"])
     xdf.samples(xdf.stream("hot", "annotations", 0, ["T1", "T2"], "<f8"), [102], [[0, 4.1]])
     xdf.samples(xdf.stream("mouse", "Position", 0, ["x", "y"]), [103], [[3, 4]])
     assert events_of(read_recording(xdf.save())) == [(100, "769"), (200, "T2"), (900, "4")]
     assert events_of(read_recording(xdf.path, markers="HOT")) == [(200, "T2")]
     assert events_of(read_recording(xdf.path, markers="trg")) == [(900, "4")]
-    with pytest.raises(UserError, match="choose from: codes, hot, mouse"):
+    with pytest.raises(UserError, match="choose from: codes, again, hot, mouse"):
         read_recording(xdf.path, markers="cues")
 
 

@@ -50,7 +50,7 @@ def _read(path: Path, options: ReadOptions) -> Contents:
     if rest:
         warn(f"{path.name} is cut short. Everything before the cut is read.")
     gains = np.array([_gain(t) for t in _list(parameters, "SourceChGain", n_channels) or ["1"]])
-    offsets = np.array(_list(parameters, "SourceChOffset", n_channels) or [0], dtype=float)
+    offsets = np.array(_list(parameters, "SourceChOffset", n_channels) or ["0"], dtype=float)
     names = _list(parameters, "ChannelNames", n_channels, partial=True)
 
     def records(start: int, stop: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from pathlib import Path, PureWindowsPath
 import mne
 
 from rtbci.errors import UserError, warn
-from rtbci.recordings.readers.contents import Contents, ReadOptions
+from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
 from rtbci.recordings.readers.through_mne import from_raw, open_raw
 from rtbci.recordings.text import read_text
 
@@ -25,6 +25,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
             f"{path} is a header, and its samples ({path.stem}.eeg) are missing. "
             "Keep the .vhdr, .vmrk and .eeg files together."
         )
+    # MNE would set memory aside for any number of them.
+    for count in re.findall(r"(?im)^NumberOfChannels\D*([0-9]{1,99})", header):
+        check_channel_count(int(count), path.name)
     _check_length(header, data)
     markers = _companion(path, _value(header, "MarkerFile"), ".vmrk")
     if markers is None and _value(header, "MarkerFile"):

@@ -206,6 +206,13 @@ def _is_garbled(column: Column) -> bool:
 
 def _guess_cues(roles: Roles, candidates: list[Column], table: TextTable) -> None:
     """The last column that holds a few words or codes. One that never changes says nothing."""
+    flags = [c for c in candidates if c.name and np.isin(c.numbers, (0, 1)).all()]
+    if len(flags) > 1 and flags == candidates[-len(flags) :]:
+        # One-hot: a column for each class.
+        for column in flags:
+            column.texts = np.where(column.numbers == 1, column.name, "")
+        roles.markers += flags
+        return
     for column in reversed(candidates):
         values = set(column.numbers[np.isfinite(column.numbers)])
         words = set(() if column.texts is None else column.texts)

@@ -132,6 +132,10 @@ def _gaps(counter: Column | None, kept: np.ndarray, timing: Timing | None) -> li
     low, high = np.nanmin(numbers), np.nanmax(numbers)
     wraps = (numbers[:-1] > high - usual) & (numbers[1:] <= low + usual)
     skips = (steps > 1.5 * usual) | ((steps < 0) & ~wraps)
+    # A leap to numbers that never occur in between is the board's way: 0, 101, 102... 200, 0.
+    if wraps.sum() >= 2:
+        seen = np.unique(numbers)
+        skips &= np.diff(np.searchsorted(seen, numbers)) != 1
     if timing and not timing.alignment.exact:
         times = timing.alignment.times
         by_time = [gap for gap in by_time if abs(times[gap] - times[gap - 1]) > _PAUSE_SECONDS]

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -101,9 +102,13 @@ def read_table(path: Path) -> TextTable:
     columns = [Column("", np.empty(len(rows))) for _ in range(width)]
     size = max(1, _CELLS_AT_ONCE // width)
     for start in range(0, len(rows), size):
-        block = _rows(lines, rows[start : start + size], dialect, width, name)
-        for column, values in zip(columns, zip(*block, strict=True), strict=True):
+        wanted = rows[start : start + size]
+        parsed = _regular_block([lines[line] for line in wanted], dialect, width)
+        parsed = parsed or list(zip(*_rows(lines, wanted, dialect, width, name), strict=True))
+        for column, values in zip(columns, parsed, strict=True):
             _fill(column, start, values, dialect.decimal)
+        for line in wanted:
+            lines[line] = ""  # The text is larger than its numbers.
     for column, label, unit in zip(columns, names, units, strict=False):
         column.name, column.unit = label, unit
     for column in columns:
@@ -224,6 +229,19 @@ def _is_half_written(cell: str, above: str, decimal: str) -> bool:
     return lost_fraction or parse_number(cell, decimal) is None
 
 
+def _regular_block(lines: list[str], dialect: _Dialect, width: int) -> list[Any] | None:
+    """The columns by NumPy's parser, which is several times faster, if it can read every line."""
+    if dialect.decimal != "." or dialect.separator == " " or any('"' in line for line in lines):
+        return None
+    numeric = set(dialect.numeric)
+    dtype = np.dtype([(str(i), float if i in numeric else object) for i in range(width)])
+    try:
+        block = np.loadtxt(lines, dtype, comments=None, delimiter=dialect.separator, ndmin=1)
+    except ValueError:
+        return None
+    return [block[str(i)] if i in numeric else tuple(block[str(i)]) for i in range(width)]
+
+
 def _rows(
     lines: list[str], wanted: list[int], dialect: _Dialect, width: int, name: str
 ) -> list[list[str]]:
@@ -244,8 +262,11 @@ def _rows(
     return rows
 
 
-def _fill(column: Column, start: int, cells: tuple[str, ...], decimal: str) -> None:
+def _fill(column: Column, start: int, cells: tuple[str, ...] | np.ndarray, decimal: str) -> None:
     part = slice(start, start + len(cells))
+    if isinstance(cells, np.ndarray):
+        column.numbers[part] = cells
+        return
     joined = "\n".join(cells)
     if "_" not in joined and (decimal == "." or "." not in joined):
         try:

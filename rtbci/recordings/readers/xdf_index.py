@@ -64,7 +64,7 @@ class Stream:
             if len(starts) < high - low:
                 raise UserError(f"The file of stream {self.name} changed while it was being read.")
             samples[:, low - start : high - start] = (
-                _gather(content, starts, self.width).view(self.dtype).T
+                _gather(content, starts, self.width).view(np.dtype(self.dtype)).T
             )
         return samples
 
@@ -117,12 +117,12 @@ def index_file(open_file: Opener, name: str) -> Index:
         end, position = file.seek(0, 2), len(MAGIC)
         while position < end:
             try:
-                following = _take_chunk(file, position, end, index, open_file)
+                position = _take_chunk(file, position, end, index, open_file)
             except (_Damaged, struct.error, IndexError):
                 following = _next_boundary(file, position + 1)
                 index.damaged |= following is not None
                 index.torn |= following is None
-            position = following or end
+                position = following or end
     return index
 
 

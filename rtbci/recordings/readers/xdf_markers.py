@@ -80,7 +80,7 @@ def _offset_at(stamps: np.ndarray, times: np.ndarray, offsets: np.ndarray) -> np
 def placed_by_stamps(
     markers: Sequence[Stream], alignment: Alignment, eeg: Sequence[Stream], name: str
 ) -> list[Event]:
-    events = []
+    events: list[Event] = []
     for stream in markers:
         if not stream.n_samples:
             continue
@@ -94,8 +94,11 @@ def placed_by_stamps(
             if stream.dtype is None
             else stream.read(0, stream.n_samples).T.tolist()
         )
+        # Stimulus programs often send each cue on two streams, as a number and as text.
+        known = {(event.sample + shift, event.label) for event in events for shift in (-1, 0, 1)}
         for time, row in zip(times.tolist(), rows, strict=True):
-            events += [Event(alignment.sample_at(time), label) for label in decoder.decode(row)]
+            found = [Event(alignment.sample_at(time), label) for label in decoder.decode(row)]
+            events += [event for event in found if (event.sample, event.label) not in known]
     return events
 
 
