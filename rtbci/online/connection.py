@@ -39,6 +39,7 @@ class Connection:
         self.stream, self._settings = stream, settings
         self.inlet = Inlet(stream)
         self.speed = _speed(self.inlet.detail("speed"))
+        self.simulated = self.inlet.detail("simulated") == "1"
         self.placer = Placer(min(self.sfreq * self.speed, MAX_SFREQ), first)
         self.channels = describe_channels(self.inlet.labels, self.inlet.types)
         # One name too few may be right, if the samples show a counter.

@@ -7,7 +7,7 @@ and removal of clock skew from network delay measurements", INFOCOM 1999).
 
 import numpy as np
 
-_ANOTHER_CLOCK_SECONDS = 1.0
+_BELIEVABLE = (-0.25, 1.0)  # A link can be slow, but nothing arrives before it happens.
 _NOTICEABLE_DRIFT = 0.005
 _MOST_POINTS = 240
 
@@ -46,7 +46,8 @@ class Lateness:
         return min(late + drift * (time - arrival) for arrival, late in self._recent)
 
     def is_another_clock(self) -> bool:
-        return self.drift != 0 or abs(self.at(self._recent[-1][0])) > _ANOTHER_CLOCK_SECONDS
+        earliest, latest = _BELIEVABLE
+        return self.drift != 0 or not earliest < self.at(self._recent[-1][0]) < latest
 
 
 def _keep_least(points: list[tuple[float, float]], point: tuple[float, float], new: bool) -> bool:

@@ -89,6 +89,11 @@ class Source:
         return self._acquisition.connection.stream.name
 
     @property
+    def simulated(self) -> bool:
+        """Whether the stream says that its EEG is not a person's."""
+        return self._acquisition.connection.simulated
+
+    @property
     def channels(self) -> tuple[Channel, ...]:
         """Those of the last block read."""
         return self._last.channels
