@@ -145,14 +145,15 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
         output.note(f"What has finished is kept in {folder}. The same command goes on from there.")
         raise
     _report_failures(results)
-    results = [result for result in results if result.truth or result.error]
     means = means_of(results)
+    text = results_text(results, means)
+    results = [result for result in results if result.truth or result.error]
     write_results(folder, results, means, settings)
-    for item in (*results, *means):
-        output.result(item.as_record())
+    for record in [r.as_record() for r in results] + [mean.as_record() for mean in means]:
+        output.result(record)
     output.result(
         {"type": "evaluation", "folder": folder, "files": FILES},
-        f"{results_text(results, means)}\n\nSaved {', '.join(FILES)} in {folder}",
+        f"{text}\n\nSaved {', '.join(FILES)} in {folder}",
     )
     if given["cohort"]:
         from calibration.evaluation.overview import cohort_report

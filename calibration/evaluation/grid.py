@@ -8,7 +8,9 @@ from typing import Any
 from calibration.evaluation.scenarios import SCENARIOS
 from calibration.training.methods import make_decoder, option_defaults
 from calibration.training.options import TrainingOptions
+from rtbci.decoders.base import Decoder
 from rtbci.errors import UserError
+from rtbci.preprocessing.filters import HIGHEST_RATE
 
 SHARED_TRAINING = ("channels", "window", "common_average", "reject", "ica")
 
@@ -33,6 +35,10 @@ class Variant:
     def label(self) -> str:
         parts = (self.method, self.measure, self.classifier, self.option_text)
         return " ".join(filter(None, parts))
+
+    def example_decoder(self) -> Decoder:
+        """An unfitted decoder at the highest working rate, to ask about its needs."""
+        return make_decoder(Settings().options_for(self), HIGHEST_RATE, 0.0, ())
 
 
 # Not a method: the control that scores slow eye signals alone.
@@ -101,6 +107,6 @@ def build_grid(
             measure, classifier = chosen.pop("measure", None), chosen.pop("classifier", None)
             variant = Variant(method, measure, classifier, chosen)
             # A wrong name or kind of value should fail now, rather than an hour in.
-            make_decoder(Settings().options_for(variant), 160.0, 0.0, ())
+            variant.example_decoder()
             variants[variant.label] = variant
     return list(variants.values())

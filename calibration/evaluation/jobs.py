@@ -1,4 +1,4 @@
-"""The unit of work: one subject, and variants that differ only in their classifier."""
+"""The unit of work: one subject, and variants that are fitted to the same trials."""
 
 import zlib
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ _opened: dict[tuple[tuple[Path, ...], str], list[Recording]] = {}
 
 @dataclass(frozen=True)
 class Job:
-    """`digest` is that of the subject's data. Scenarios stay together, as they share trials."""
+    """The variants share their method, measure and bands. `digest` is of the subject's data."""
 
     subject: Subject
     digest: str
@@ -42,7 +42,8 @@ class Job:
 
     @property
     def label(self) -> str:
-        return f"{self.subject.name} {replace(self.variants[0], classifier=None).label}"
+        first = self.variants[0]
+        return f"{self.subject.name} {Variant(first.method, first.measure).label}"
 
 
 def open_recordings(job: Job) -> list[Recording]:
@@ -67,13 +68,24 @@ def run_job(job: Job) -> list[Result]:
     # One BLAS thread, so that sums are rounded alike however the jobs are spread.
     with threadpool_limits(1, user_api="blas"):
         for scenario in progress.steps(job.settings.scenarios):
-            try:
-                parts = split(recordings, job.subject.classes, scenario)
-                results += _Scenario(job, scenario, parts, people).results()
-            except UserError as error:
-                name = job.subject.name
-                results += [Result(name, scenario, v, error=str(error)) for v in job.variants]
+            results += _run_scenario(job, scenario, recordings, people)
     return results
+
+
+def _run_scenario(
+    job: Job, scenario: int, recordings: list[Recording], people: list[str]
+) -> list[Result]:
+    try:
+        parts = split(recordings, job.subject.classes, scenario)
+        return _Scenario(job, scenario, parts, people).results()
+    except UserError as error:
+        if len(job.variants) == 1:
+            return [Result(job.subject.name, scenario, job.variants[0], error=str(error))]
+    # The fault may be one variant's alone, such as pairs that this cap lacks.
+    singles = (replace(job, variants=(variant,)) for variant in job.variants)
+    return [
+        result for one in singles for result in _run_scenario(one, scenario, recordings, people)
+    ]
 
 
 class _Scenario:
@@ -130,12 +142,20 @@ class _Scenario:
             return answer_cues(models, self._split, options, told)
 
     def _fit(self, trials: Trials) -> list[Model]:
-        first, *others = self._job.variants
-        model = fit_model(trials, self._options(first))
-        if isinstance(decoder := model.decoder, FeatureDecoder):
-            decoders = [decoder.with_classifier(str(variant.classifier)) for variant in others]
-            return [model, *(replace(model, decoder=decoder) for decoder in decoders)]
-        return [model, *(fit_model(trials, self._options(variant)) for variant in others)]
+        """Features are fitted once for variants that differ only in their classifier."""
+        models: list[Model] = []
+        fitted: dict[str, Model] = {}
+        n_fits = len({variant.option_text for variant in self._job.variants})
+        for variant in self._job.variants:
+            model = fitted.get(variant.option_text)
+            if model is not None and isinstance(model.decoder, FeatureDecoder):
+                decoder = model.decoder.with_classifier(str(variant.classifier))
+                models.append(replace(model, decoder=decoder))
+            else:
+                with progress.part(len(fitted) / n_fits, min(1, (len(fitted) + 1) / n_fits)):
+                    models.append(fit_model(trials, self._options(variant)))
+                fitted[variant.option_text] = models[-1]
+        return models
 
     def _result(self, variant: Variant, n_training: int, rounds: Sequence[Answers]) -> Result:
         truth, (true, *others) = self._split.truth, rounds

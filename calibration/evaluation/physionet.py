@@ -48,8 +48,8 @@ def _subjects(
     else:
         files = _index(sorted(folder.rglob("*")))
     numbers = numbers or sorted({number for number, run in files if run in runs})
-    missing = [(number, run) for number in numbers or [1] for run in runs]
-    if missing := [f"S{n:03d}R{run:02d}.edf" for n, run in missing if (n, run) not in files]:
+    needed = [(number, run) for number in numbers or [1] for run in runs]
+    if missing := [f"S{n:03d}R{run:02d}.edf" for n, run in needed if (n, run) not in files]:
         more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
         raise UserError(
             f"{folder} lacks {', '.join(missing[:3])}{more}. Check --data and --subjects, "

@@ -31,6 +31,7 @@ def evaluate(
     store, variants = Store(folder, settings), [*variants, EYES]
     done: dict[tuple[str, str, int], Result] = {}
     jobs: list[Job] = []
+    kinds = {variant.label: _kind_of_job(variant) for variant in variants}
     with progress.part(0.0, 0.02, "Reading the recordings"):
         for subject in progress.steps(subjects):
             digest = data_digest(subject.read())
@@ -41,8 +42,7 @@ def evaluate(
                     if result is not None:
                         done[subject.name, variant.label, scenario] = result
                     else:
-                        features = replace(variant, classifier=None).label
-                        wanted.setdefault(features, []).append((variant, scenario))
+                        wanted.setdefault(kinds[variant.label], []).append((variant, scenario))
             jobs += [_job(subject, digest, group, settings) for group in wanted.values()]
     if done:
         total = len(subjects) * len(variants) * len(settings.scenarios)
@@ -61,6 +61,12 @@ def evaluate(
         for variant in variants
         for scenario in settings.scenarios
     ]
+
+
+def _kind_of_job(variant: Variant) -> str:
+    """Variants that agree in this share their trials. A measure alone can take minutes."""
+    bands = () if variant == EYES else variant.example_decoder().bands
+    return repr((variant.method, variant.measure, bands))
 
 
 def _job(

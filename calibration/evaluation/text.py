@@ -32,7 +32,7 @@ def _subject_table(results: Sequence[Result], labels: Sequence[str]) -> str:
         if result.variant.label in labels:
             text = f"{_percent(result.accuracy):>5} ({_number(result.auc, '.2f'):>4})"
             cells.setdefault(result.subject, {}).setdefault(result.variant.label, []).append(text)
-    rows = [[name, *(" /".join(row[label]) for label in labels)] for name, row in cells.items()]
+    rows = [[name, *(" / ".join(row[label]) for label in labels)] for name, row in cells.items()]
     return _aligned([["subject", *labels], *rows])
 
 
@@ -63,7 +63,7 @@ def _what_luck_reaches(means: Sequence[Mean]) -> list[str]:
 
 
 def _with_spread(record: Mapping[str, Any]) -> str:
-    spread = "" if record["accuracy_sd"] is None else f" +- {_percent(record['accuracy_sd']):>4}"
+    spread = "" if record["accuracy_sd"] is None else f" ± {_percent(record['accuracy_sd']):>4}"
     return _percent(record["accuracy"]) + spread
 
 

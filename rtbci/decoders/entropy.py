@@ -101,7 +101,7 @@ class EntropyDecoder(FeatureDecoder):
             return np.array([[describe(row) for row in band] for band in windows], np.float32)
 
         with progress.part(0.0, 0.7):
-            courses = per_trial(slide, trials, repr(("sliding", self.feature, window)))
+            courses = list(per_trial(slide, trials, repr(("sliding", self.feature, window))))
         found = []
         with progress.part(0.7, 1.0):
             for band, channel in progress.steps(list(np.ndindex(trials.shape[1:3]))):

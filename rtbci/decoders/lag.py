@@ -1,6 +1,7 @@
 """Synchronization at one lag for each pair and class (Olcay and Karaçalı 2019)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtr
@@ -73,12 +74,12 @@ class LagDecoder(FeatureDecoder):
         """In seconds, class by class (equation 3.1 of the thesis)."""
         longest = trials.shape[-1] / self.sfreq / 4
         max_lag = min(check_number("max_lag", self.max_lag, at_least=0), longest)
-        options = {"pairs": pairs, "max_lag": max_lag, "kernel_width": self.kernel_width}
+        options: dict[str, Any] = {"max_lag": max_lag, "kernel_width": self.kernel_width}
 
         def profile(trial: np.ndarray) -> np.ndarray:
-            return lag_profiles(trial[None], self.sfreq, self.measure, **options)[0]
+            return lag_profiles(trial[None], self.sfreq, self.measure, pairs=pairs, **options)[0]
 
-        settings = repr(("lag", self.sfreq, self.measure, options | {"pairs": pairs.tolist()}))
+        settings = repr(("lag", self.sfreq, self.measure, options, pairs.tolist()))
         reach = round(max_lag * self.sfreq)
         sums = np.zeros((len(self.classes_), len(pairs), 2 * reach + 1))
         for code, values in zip(codes, per_trial(profile, trials, settings), strict=True):

@@ -7,7 +7,7 @@ trial's content, so a hit gives exactly what computing would.
 import hashlib
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -21,9 +21,8 @@ _lock = threading.Lock()
 
 def per_trial(
     compute: Callable[[np.ndarray], np.ndarray], trials: np.ndarray, settings: str
-) -> list[np.ndarray]:
+) -> Iterator[np.ndarray]:
     """`compute(trial)` for each trial. `settings` names all else that the value depends on."""
-    values = []
     for index in progress.steps(range(len(trials))):
         trial = np.ascontiguousarray(trials[index])
         digest = hashlib.sha256(f"{settings}{trial.shape}{trial.dtype}".encode())
@@ -38,5 +37,4 @@ def per_trial(
             size = sum(entry.nbytes for entry in _entries.values())
             while size > _LARGEST_BYTES:
                 size -= _entries.popitem(last=False)[1].nbytes
-        values.append(value)
-    return values
+        yield value

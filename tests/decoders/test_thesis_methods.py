@@ -86,7 +86,7 @@ def test_the_cache_tells_trials_and_settings_apart_and_stays_bounded(monkeypatch
         return 2 * trial
 
     for some, settings in ((trials, "a"), (trials[3:], "a"), (trials[4:], "b"), (trials[:1], "a")):
-        np.testing.assert_array_equal(trial_cache.per_trial(double, some, settings), 2 * some)
+        np.testing.assert_array_equal([*trial_cache.per_trial(double, some, settings)], 2 * some)
     assert computed == [0, 10, 20, 30, 40, 40, 0]
 
 
@@ -167,7 +167,7 @@ def test_csp_ar_features_are_the_entropy_of_pooled_models_errors():
         for own in (labels == 0, labels == 1):
             model = np.linalg.lstsq(np.concatenate(past[own]), present[own].ravel())[0]
             expected.append(vasicek_entropy(present - past @ model))
-    np.testing.assert_allclose(decoder._features(trials[:, None]), np.transpose(expected), 1e-5)
+    np.testing.assert_allclose(decoder.features(trials), np.transpose(expected), 1e-5)
 
 
 def noise(decoder):
@@ -188,7 +188,7 @@ def test_flat_and_bridged_channels_give_finite_scores(method):
 def test_skipping_unselected_features_and_late_samples_changes_nothing(method):
     decoder = METHODS[method](SFREQ)
     trials, labels = noise(decoder)
-    features = decoder.fit(trials, labels)._features(trials)
+    features = decoder.fit(trials, labels).features(trials)
     kept = features if decoder.selector_ is None else decoder.selector_.transform(features)
     np.testing.assert_allclose(
         decoder.class_scores(trials[..., : decoder.samples_needed()]),

@@ -193,3 +193,17 @@ def test_the_cohort_report_gets_the_held_out_accuracies(evaluate, study, tmp_pat
 )
 def test_mistakes_are_explained(evaluate, study, arguments, message):
     assert message in evaluate(study / "bob/*", *arguments, status=2).stderr
+
+
+def test_a_cap_that_lacks_something_costs_only_the_rows_that_need_it(cli, study, tmp_path):
+    (tmp_path / "cat").mkdir()
+    recording = read_recording(study / "bob/run1.xdf")
+    motor = replace(
+        recording, channels=recording.channels[2:], read=lambda a, b: recording.read(a, b)[2:]
+    )
+    write_recording(motor, tmp_path / "cat/run1.xdf")
+    grid = ("--method", "lag", "--option", "pairs=F7-F8", "--option", "pairs=all", "--scenario", 2)
+    files = (study / "bob/*", tmp_path / "cat/*", "--by-folder")
+    result = cli("evaluate", *files, *grid, "--jobs", 1, "-o", tmp_path / "out")
+    assert "cat, scenario 2, lag cosine fld pairs=F7-F8: No pair" in result.stderr
+    assert [mean["n_subjects"] for mean in saved(tmp_path)["means"]] == [1, 2, 1]
