@@ -218,18 +218,18 @@ def _fit(
 
 
 def _filters(spectra: np.ndarray, states: np.ndarray, commands: list[int], rest: int) -> np.ndarray:
-    """Common spatial patterns (Ramoser et al. 2000) of (window, channel, frequency).
+    """Common spatial patterns (Ramoser et al. 2000) of (window, channel, coefficient).
 
     For each command: the two directions in which its power falls most against the other
     commands, and the one in which it falls most against rest. Gives (filter, channel).
     """
-    power = np.sum(np.abs(spectra) ** 2, axis=(1, 2))
+    power = np.sum(spectra**2, axis=(1, 2))
     # A loud window counts no more than a usual one.
     tamed = spectra / np.sqrt(np.maximum(power / np.median(power), 1.0))[:, None, None]
 
     def covariance(state: int) -> np.ndarray:
         own = tamed[states == state]
-        return np.tensordot(own, own.conj(), axes=([0, 2], [0, 2])).real / len(own)
+        return np.tensordot(own, own, axes=([0, 2], [0, 2])) / len(own)
 
     means = {state: covariance(state) for state in np.unique(states).tolist()}
     variances, axes = np.linalg.eigh(np.mean(list(means.values()), axis=0))

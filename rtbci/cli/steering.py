@@ -29,7 +29,7 @@ from rtbci.online.settings import OutputSettings, SourceSettings
 from rtbci.online.source import Source
 
 SUMMARY_FORMAT = 1
-_VIRTUAL_LISTENER_SECONDS = 60.0
+_VIRTUAL_LISTENER_SECONDS = 20.0
 
 
 def steer(
@@ -47,7 +47,8 @@ def steer(
 ) -> None:
     """Run the task and print its trials and summary. With a `folder`, keep the run there.
 
-    `simulated` labels the figures, and waits until the virtual participant can see the targets.
+    With `simulated`, or a stream that says it is, the figures are labelled so, and the first
+    target waits until the virtual participant can see it.
     """
     windowed = not headless and has_screen()
     if folder is not None:
@@ -65,6 +66,7 @@ def steer(
     ):
         consumer = Consumer(model, source, options, outputs)
         task = Task(model.classes, rules, lead=max(0.0, -model.window[0]))
+        simulated = simulated or source.simulated
         patience = _VIRTUAL_LISTENER_SECONDS if simulated else LISTENER_SECONDS
         run, printer = (
             CursorRun(consumer, task, outlet, patience=patience),

@@ -15,7 +15,6 @@ import numpy as np
 from rtbci.decoders.classifiers import softmax
 from rtbci.preprocessing.filters import Band
 from rtbci.storable import storable
-from rtbci.synchrony import lag_values
 
 WINDOW_SECONDS = 1.0
 ESTIMATES_PER_SECOND = 20
@@ -29,28 +28,34 @@ def is_rest(name: str) -> bool:
 
 
 def band_spectra(windows: np.ndarray, sfreq: float, bands: tuple[Band, ...]) -> list[np.ndarray]:
-    """For each band, the Fourier coefficients Z of (..., channel, sample), from its low edge on.
+    """For each band, the sine and cosine coefficients Z of (..., channel, sample).
 
-    By Parseval's theorem Re(Z Zᴴ) is the band's covariance, up to a constant factor.
+    By Parseval's theorem Z Zᵀ is the band's covariance, up to a constant factor.
     """
-    spectrum = np.fft.rfft(windows)
-    per_hertz = windows.shape[-1] / sfreq
-    return [spectrum[..., round(low * per_hertz) : round(high * per_hertz)] for low, high in bands]
+    spectrum = np.ascontiguousarray(np.fft.rfft(windows)).view(np.float64)
+    step = sfreq / windows.shape[-1]
+    return [spectrum[..., 2 * round(low / step) : 2 * round(high / step)] for low, high in bands]
 
 
 def log_powers(spectra: list[np.ndarray], filters: np.ndarray) -> np.ndarray:
     """log(wᵀ C w) for each filter w in (band, filter, channel), as (..., band × filter)."""
-    powers = [np.sum(np.abs(w @ z) ** 2, axis=-1) for w, z in zip(filters, spectra, strict=True)]
+    powers = [np.vecdot(y, y) for y in map(np.matmul, filters, spectra)]
     return np.log(np.concatenate(powers, axis=-1) + 1e-12)
 
 
 def lagged_cosines(
     windows: np.ndarray, sfreq: float, pairs: np.ndarray, lags: np.ndarray
 ) -> np.ndarray:
-    """(window, pair) from (window, channel, sample), with lags in seconds."""
-    if not len(pairs):
-        return np.empty((len(windows), 0))
-    return lag_values(windows, sfreq, pairs, lags, "cosine")
+    """x·y / (|x| |y|) where each pair overlaps at its lag in seconds, as (..., pair).
+
+    `synchrony.lag_values` gives this as an angle, but would double the cost of an estimate.
+    """
+    length = windows.shape[-1]
+    later = np.arange(length) + np.rint(lags * sfreq).astype(int)[:, None]
+    overlap = (later >= 0) & (later < length)
+    x = windows[..., pairs[:, 0], :] * overlap
+    y = windows[..., pairs[:, 1:], later % length] * overlap
+    return np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y) + 1e-24)
 
 
 @storable("continuous")
@@ -81,7 +86,7 @@ class ContinuousDecoder:
     def read(self, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The class probabilities and the commands' activations of (channel, sample)."""
         powers = log_powers(band_spectra(window[self.rows], self.sfreq, self.bands), self.filters)
-        cosines = lagged_cosines(window[None], self.sfreq, self.pairs, self.lags)[0]
+        cosines = lagged_cosines(window, self.sfreq, self.pairs, self.lags)
         values = self.weights @ np.concatenate([powers, cosines]) + self.bias
         return softmax(values[: -len(self.commands)]), values[-len(self.commands) :]
 

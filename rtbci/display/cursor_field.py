@@ -30,7 +30,7 @@ class Field(Canvas):
 
     def __init__(self, arena: Arena, classes: Sequence[str], scene: Scene, *, cued: bool) -> None:
         super().__init__()
-        self.scene, self.status, self.n_frames = scene, "ok", 0
+        self.scene, self.status = scene, "ok"
         self.position = self._leading = 0j
         self._arena, self._colours = arena, theme.class_colours(classes)
         self._easing = _STEP_EASING if cued else _EASING
@@ -61,7 +61,6 @@ class Field(Canvas):
         return QtCore.QPointF(self.width() / 2 + x, self.height() / 2 - y)
 
     def draw(self, painter: QtGui.QPainter) -> None:
-        self.n_frames += 1
         scene = self.scene
         if scene.phase == "done":
             self._draw_summary(painter)
@@ -113,7 +112,7 @@ class Field(Canvas):
         if scene.phase == "result" and name in (scene.trials[-1].target, scene.trials[-1].reached):
             last, lit = scene.trials[-1], True
             colour = _OUTCOMES[last.outcome][1] if name == last.reached else colour
-        pen = theme.pen(colour, 3.2 * unit, 1.0 if lit else 0.16)
+        pen = QtGui.QPen(theme.colour(colour).darker(100 if lit else 400), 3.2 * unit)
         pen.setCapStyle(Qt.PenCapStyle.RoundCap)
         painter.setPen(pen)
         outward = QtCore.QPointF(way.real, -way.imag) * unit

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import warnings
 from collections.abc import Sequence
 from typing import Any, BinaryIO
 
@@ -33,8 +34,11 @@ def plot_run(
 ) -> None:
     """Write a PNG of every path, and of each trial's time."""
     colours = {name: _COLOURS[i % len(_COLOURS)] for i, name in enumerate(arena.targets)}
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box, which says enough.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure = Figure(figsize=(11, 5.4), dpi=110, layout="constrained")
+        figure.get_layout_engine().set(w_pad=0.12, h_pad=0.1)
         paths, times = figure.subplots(1, 2)
         (_draw_line if arena.is_line else _draw_circle)(paths, arena, colours)
         for trial in trials:
@@ -76,7 +80,11 @@ def _draw_circle(axes: Axes, arena: Arena, colours: dict[str, str]) -> None:
         angle = math.degrees(cmath.phase(way))
         wedge = Wedge((0, 0), 1.08, angle - half, angle + half, width=0.08)
         axes.add_patch(wedge).set(color=colours[name], alpha=0.35, linewidth=0)
-        turned = {"rotation": angle % 180 - 90, "ha": "center", "va": "center"}
+        turned = {
+            "rotation": angle + (-90 if way.imag >= 0 else 90),
+            "ha": "center",
+            "va": "center",
+        }
         axes.text(1.16 * way.real, 1.16 * way.imag, _short(name), color=colours[name], **turned)
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25), aspect="equal")
     axes.set_axis_off()

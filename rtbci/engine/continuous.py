@@ -29,8 +29,6 @@ class SlidingWindow:
                     "The model saw little or no rest, so resting may give commands. "
                     "Train it with a resting baseline as well."
                 )
-        # Reads noise once, so that nothing is compiled when the first window comes.
-        self._decoder.check(model)
 
     def advance(self) -> list[tuple[int, Estimate]]:
         """The estimates that are now due, each with the index at which its window stops."""

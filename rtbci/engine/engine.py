@@ -11,7 +11,7 @@ from rtbci.engine.options import EngineOptions
 from rtbci.engine.outputs import Decision, Estimate
 from rtbci.errors import UserError, warn
 from rtbci.model import Model
-from rtbci.model.cues import CueBook
+from rtbci.model.cues import TRIAL_ABORTED, CueBook
 from rtbci.preprocessing.signal_path import LONGEST_PUSH_SECONDS, SignalPath
 from rtbci.recordings.recording import Channel, Event, Recording
 
@@ -54,6 +54,8 @@ class Engine:
         for event in events:
             if self.is_cue(event.label):
                 self._cues.add(event.sample, self._book.class_of(event.label))
+            elif event.label == TRIAL_ABORTED:
+                self._cues.abort(event.sample)
         self._last_push_from = self._path.n_filtered
         outputs: Outputs = []
         size = self._path.longest_push
@@ -109,7 +111,8 @@ class Engine:
         """For a display: what the last push added, band-passed, one row a model channel."""
         stop = self._path.n_filtered
         start = max(self._last_push_from, stop - round(60 * self.sfreq))
-        signal = np.nan_to_num(self._path.window(start, stop, [0])[0], copy=False)
+        signal = self._path.window(start, stop, [0])[0]
+        signal[np.isnan(signal)] = 0.0
         good = ~self._electrodes.dead
         if self.model.spatial.common_average and good.any():
             signal[good] -= signal[good].mean(axis=0)
