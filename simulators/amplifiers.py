@@ -44,7 +44,7 @@ def virtual_participant(
     """Stream a participant who obeys the LSL marker stream `markers`. See `Participant`."""
     participant = Participant(**traits)
     channels, sfreq = participant.channels, participant.sfreq
-    with Amplifier(name, channels, sfreq, speed=speed, markers=False) as amplifier:
+    with Amplifier(name, channels, sfreq, speed=speed, markers=False, simulated=True) as amplifier:
         yield amplifier.start(obey(participant, amplifier, markers))
 
 

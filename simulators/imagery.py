@@ -37,8 +37,8 @@ PATTERNS = {
 }
 # The same pair and time, and opposite lags: no covariance can tell these two apart.
 LAG_ONLY_PATTERNS = {
-    "left": Pattern(couplings=(Coupling("C3", "C4", 0.8, 0.06, 0.8),)),
-    "right": Pattern(couplings=(Coupling("C3", "C4", 0.8, -0.06, 0.8),)),
+    "left": Pattern(couplings=(Coupling("C3", "C4", 0.8, 0.06, 1.6),)),
+    "right": Pattern(couplings=(Coupling("C3", "C4", 0.8, -0.06, 1.6),)),
     "rest": Pattern(),
 }
 

@@ -45,11 +45,17 @@ def _describe_recordings(output: Output, pattern: str, reading: dict[str, Any]) 
         lines = [
             recording.name,
             f"  {recording.duration:.1f} s at {recording.sfreq:g} Hz, "
-            f"{recording.n_samples} samples, {len(recording.gaps)} gaps",
+            f"{recording.n_samples} samples",
             f"  {len(eeg)} EEG channels: {', '.join(eeg)}",
             f"  Other channels: {', '.join(others) or 'none'}",
             f"  Markers: {', '.join(events[:40]) or 'none'}{', ...' * (len(events) > 40)}",
         ]
+        if recording.gaps:
+            lines.append(f"  Gaps: {len(recording.gaps)}")
+        if flat := summary["flat_channels"]:
+            lines.append(f"  Flat channels: {', '.join(flat)}")
+        if (measured := summary["measured_sfreq"]) and abs(measured / recording.sfreq - 1) > 0.01:
+            lines.append(f"  Rate measured from the time stamps: {measured:.1f} Hz")
         if amplitude is not None:
             lines.append(f"  Median standard deviation above 1 Hz: {amplitude:.1f} µV")
         output.result({"type": "recording", **summary}, "\n".join(lines))

@@ -93,7 +93,7 @@ class CueQueue:
             later = [length for length in self._lengths if cue.start + length > cue.due]
             self._study()
             if cue.due == cue.start + self._baseline:
-                baseline, problem = self._signal(cue.start, cue.due)
+                baseline, problem = self._signal(cue, cue.start)
                 if baseline is not None and problem is None:
                     self._run.prepare(baseline)
             else:
@@ -118,11 +118,11 @@ class CueQueue:
         while self._lessons:
             self._run.learn(*self._lessons.pop(0))
 
-    def _signal(self, start: int, stop: int) -> tuple[np.ndarray | None, str | None]:
+    def _signal(self, cue: _Cue, start: int) -> tuple[np.ndarray | None, str | None]:
         """What the decoder would see, if anything, and what is wrong with it, if anything."""
-        if problem := self._path.why_unusable(start, stop):
+        if problem := self._path.why_unusable(start, cue.due, cue.start - self._offset):
             return None, problem
-        window = self._path.window(start, stop, self._bands)
+        window = self._path.window(start, cue.due, self._bands)
         inspection = self._model.spatial.inspect(window[0], self._model.sfreq)
         if not inspection.usable:
             return None, inspection.problem
@@ -132,7 +132,7 @@ class CueQueue:
     def _read(self, cue: _Cue) -> _Reading:
         if cue.aborted_at < cue.due:
             return _Reading({}, "missing data: the trial was aborted")
-        trial, problem = self._signal(cue.start + self._baseline, cue.due)
+        trial, problem = self._signal(cue, cue.start + self._baseline)
         if trial is None:
             return _Reading({}, problem)
         if self._baseline:

@@ -104,8 +104,12 @@ class SignalPath:
     def time_of_index(self, index: int) -> float:
         return self.time_of(self._first_sample + (index - self._first_index) / self._ratio)
 
-    def why_unusable(self, start: int, stop: int) -> str | None:
-        """Why indices start..stop do not make an unbroken window, if they do not."""
+    def why_unusable(self, start: int, stop: int, cue: int | None = None) -> str | None:
+        """Why indices start..stop do not make an unbroken window, if they do not.
+
+        A gap between its `cue` and a window would shift the window, so that counts too.
+        """
+        start = start if cue is None else min(start, cue)
         if start < self._first_index:
             return "missing data: the window starts before the signal"
         if stop > self.n_filtered:

@@ -36,7 +36,8 @@ def cut_windows(
 
     def cut() -> np.ndarray | str:
         cue = waiting.popleft()
-        return path.why_unusable(cue + start, cue + stop) or path.window(cue + start, cue + stop)
+        problem = path.why_unusable(cue + start, cue + stop, cue)
+        return problem or path.window(cue + start, cue + stop)
 
     for _, chunk in recording.chunks(LONGEST_PUSH_SECONDS):
         if not waiting:

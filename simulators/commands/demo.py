@@ -130,7 +130,9 @@ def _decode_cues(
     events = schedule(cue_order(model.classes, trials, seed), participant.sfreq, seed=seed)
     with (
         Outputs(OutputSettings(), model.classes) as outputs,
-        Amplifier(name, participant.channels, participant.sfreq, speed=speed) as amplifier,
+        Amplifier(
+            name, participant.channels, participant.sfreq, speed=speed, simulated=True
+        ) as amplifier,
     ):
         amplifier.start(perform(participant, events, seconds=0.2), wait=True)
         with Source(SourceSettings(stream=name, markers=f"{name}-markers")) as source:

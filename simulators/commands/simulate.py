@@ -97,7 +97,7 @@ def simulate(
     sfreq = participant.sfreq
     events = schedule(cue_order(classes, trials, seed), sfreq, seed=seed, baseline=baseline)
     with (
-        Amplifier(name, participant.channels, sfreq, speed=speed) as amplifier,
+        Amplifier(name, participant.channels, sfreq, speed=speed, simulated=True) as amplifier,
         stopping_on_interrupt(amplifier.stop),
     ):
         output.result(

@@ -18,9 +18,9 @@ from rtbci.decoders.fusion.geometry import (
 )
 from rtbci.storable import storable
 
-_MEMORY_TRIALS = 12
+_MEMORY_TRIALS = 6
 # A shift is corrected only for what it exceeds this many times the scatter of its estimate.
-_MARGIN = 2.0
+_MARGIN = 1.5
 
 
 @storable("fusion-rest")

@@ -25,12 +25,12 @@ class TimingStage:
 
     selected: np.ndarray
     triplets: Triplets
-    classifier: ShrinkageLda
-    weight: float
+    weights: np.ndarray
+    bias: np.ndarray
 
     def scores(self, trials: np.ndarray, sfreq: float, tmin: float) -> np.ndarray:
         values = triplet_values(trials, sfreq, tmin, self.triplets, "cosine")
-        return self.weight * self.classifier.class_scores(values)
+        return values @ self.weights.T + self.bias
 
 
 def search(
@@ -51,8 +51,8 @@ def fit_timing(
 ) -> TimingStage | None:
     """Choose among `found`, on (trial, channel, sample).
 
-    The best of a million candidates always looks good on the trials that chose it. So the
-    evidence is scaled by 1 − (critical t / best t)², which is nothing at the edge of significance.
+    The best of a million candidates always looks good on the trials that chose it. So each
+    weight is scaled by 1 − (critical t / its t)², which is nothing at the edge of significance.
     """
     ends = found.latency + found.duration + np.maximum(found.lag, 0)
     in_time = np.round((ends - tmin) * sfreq) <= trials.shape[-1]
@@ -66,8 +66,12 @@ def fit_timing(
         return None
     selected = np.array(sorted(chosen))
     values = triplet_values(trials, sfreq, tmin, found[selected], "cosine")
-    classifier = ShrinkageLda().fit(values, codes)
-    scores = classifier.class_scores(values)
-    spread = max(float(np.std(scores - scores.mean(axis=1, keepdims=True))), 1e-9)
-    earned = 1 - (critical / max(strength.max(), critical)) ** 2
-    return TimingStage(selected, found[selected], classifier, max(earned, _WHISPER / spread))
+    weights, centred = ShrinkageLda().fit(values, codes).weights_, values - values.mean(axis=0)
+    weights = weights - weights.mean(axis=0)
+    earned = 1 - (critical / np.maximum(found.t_statistic[selected], critical)) ** 2
+    whisper = _WHISPER / max(float(np.std(centred @ weights.T)), 1e-9)
+    weights = weights * np.maximum(earned, whisper)
+    # Each class scores zero halfway to its own mean, as in any linear discriminant.
+    means = np.array([values[codes == code].mean(axis=0) for code in range(len(weights))])
+    bias = -np.sum(weights * (means + means.mean(axis=0)), axis=1) / 2
+    return TimingStage(selected, found[selected], weights, bias)
