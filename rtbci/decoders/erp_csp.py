@@ -8,6 +8,7 @@ from rtbci import progress
 from rtbci.decoders.base import FeatureDecoder
 from rtbci.decoders.checks import check_count
 from rtbci.decoders.evoked import choose_intervals, interval_means
+from rtbci.decoders.selection import FisherSelector
 from rtbci.decoders.signed_r2 import signed_r2
 from rtbci.decoders.spatial_filters import covariances, csp_filters, log_power
 from rtbci.decoders.ssd import ssd_filters
@@ -30,12 +31,12 @@ _SHORTEST_SPAN = 0.25
 class ErpCspDecoder(FeatureDecoder):
     """Each channel's mean in intervals chosen by signed r², and log variances behind SSD and CSP.
 
+    `selection` adds Fisher selection, which helps where the rhythms hold all the difference.
     After `fit`, `intervals_` holds starts and stops in samples, and `filters_` one
     (filter, channel) matrix for each of `RHYTHM_BANDS`.
     """
 
     default_window = (-BASELINE, 2.0)
-    select = False
 
     def __init__(
         self,
@@ -47,6 +48,7 @@ class ErpCspDecoder(FeatureDecoder):
         intervals: int = 5,
         ssd_components: int = 15,
         per_end: int = 3,
+        selection: bool = False,
     ) -> None:
         self.sfreq = sfreq
         self.tmin = tmin
@@ -55,10 +57,14 @@ class ErpCspDecoder(FeatureDecoder):
         self.intervals = intervals
         self.ssd_components = ssd_components
         self.per_end = per_end
+        self.selection = selection
 
     @property
     def bands(self) -> tuple[Band, ...]:
         return (SLOW_BAND, *RHYTHM_BANDS)
+
+    def _selector(self) -> FisherSelector | None:
+        return FisherSelector() if self.selection else None
 
     def _fit_features(self, trials: np.ndarray, codes: np.ndarray) -> np.ndarray:
         count = check_count("intervals", self.intervals)

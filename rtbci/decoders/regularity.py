@@ -13,22 +13,24 @@ from scipy.special import entr
 
 Entropy = Callable[[np.ndarray, int, float], np.ndarray]
 
-# Every pair of samples is compared, and this many comparisons at once still fit in the cache.
+# Windows are taken in batches of this many pairs of samples, which still fit in the cache.
 _PAIRS_AT_ONCE = 60_000
 
 
-def _in_batches(entropy: Entropy) -> Entropy:
+def _in_batches(pairs: int) -> Callable[[Entropy], Entropy]:
     """Let a function of (window, sample) take any number of windows, in any shape."""
 
-    @wraps(entropy)
-    def batched(windows: np.ndarray, dimension: int, tolerance: float) -> np.ndarray:
-        rows = np.asarray(windows, dtype=np.float64).reshape(-1, windows.shape[-1])
-        size = max(1, _PAIRS_AT_ONCE // rows.shape[1] ** 2)
-        starts = range(0, len(rows), size)
-        values = [entropy(rows[start : start + size], dimension, tolerance) for start in starts]
-        return np.concatenate(values).reshape(windows.shape[:-1])
+    def decorate(entropy: Entropy) -> Entropy:
+        @wraps(entropy)
+        def batched(windows: np.ndarray, dimension: int, tolerance: float) -> np.ndarray:
+            rows = np.asarray(windows, dtype=np.float64).reshape(-1, windows.shape[-1])
+            count = min(len(rows), 1 + rows.size * rows.shape[1] // pairs)
+            values = [entropy(part, dimension, tolerance) for part in np.array_split(rows, count)]
+            return np.concatenate(values).reshape(windows.shape[:-1])
 
-    return batched
+        return batched
+
+    return decorate
 
 
 def _differences(windows: np.ndarray) -> np.ndarray:
@@ -56,13 +58,13 @@ def _log_ratio(similarity: np.ndarray, dimension: int) -> np.ndarray:
     return np.where(found, np.log(np.where(found, b, 1.0) / np.where(found, a, 1.0)), ceiling)
 
 
-@_in_batches
+@_in_batches(_PAIRS_AT_ONCE)
 def sample_entropy(windows: np.ndarray, dimension: int, tolerance: float) -> np.ndarray:
     """−ln(A / B), with templates alike when no sample differs by `tolerance` (equation 2.12a)."""
     return _log_ratio(np.abs(_differences(windows)) < tolerance, dimension)
 
 
-@_in_batches
+@_in_batches(_PAIRS_AT_ONCE)
 def fuzzy_entropy(windows: np.ndarray, dimension: int, tolerance: float) -> np.ndarray:
     """−ln(A / B), with the likeness exp(−d² / tolerance) of templates whose samples differ by ≤ d.
 
@@ -92,7 +94,7 @@ def _codebook(templates: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.n
     return np.stack(codes, axis=1), np.stack(real, axis=1)
 
 
-@_in_batches
+@_in_batches(5 * _PAIRS_AT_ONCE)  # Only a fraction of the templates become codes.
 def quantized_entropy(windows: np.ndarray, dimension: int, tolerance: float) -> np.ndarray:
     """−Σ p ln p over a codebook of templates, with p ∝ likelihood × prior (equations 2.13, 2.14).
 

@@ -16,7 +16,7 @@ from rtbci.storable import storable
 
 BANDWIDTH, BAND_STEP = 4.0, 2.0
 LOWEST_EDGE, HIGHEST_EDGE = 4.0, 40.0
-# A band that starts lower is not 50 dB down at 3 Hz, where the eyes are.
+# From here up, a band is safely 50 dB down at 0-3 Hz, where the eyes are.
 CLEAN_EDGE = 8.0
 INNER_FOLDS = 4
 

@@ -74,6 +74,14 @@ def test_windows_may_start_anywhere(tmin):
     assert decoder.score(trials[20:], labels[20:]) >= 0.85
 
 
+def test_selection_keeps_the_rhythms_from_drowning_among_the_intervals():
+    trials, labels = noise(60, 3, 32, 210), np.arange(60) % 2
+    trials[labels == 0, 1, :16] *= 1.3
+    decoder = ErpCspDecoder(100.0, selection=True).fit(trials[:20], labels[:20])
+    assert decoder.selector_.selected_.min() >= 32 * len(decoder.intervals_)
+    assert decoder.score(trials[20:], labels[20:]) >= 0.9
+
+
 def test_a_window_that_ends_at_the_cue_is_refused():
     with pytest.raises(UserError, match="--window"):
         ErpCspDecoder(100.0, -1.0).fit(noise(8, 3, 3, 100), np.arange(8) % 2)
