@@ -63,7 +63,8 @@ def report_cues(n_cues, decisions):
 def report_memory(sizes):
     """Buffers fill during the first part of a run, so growth counts from a third of the way."""
     settled = sizes[len(sizes) // 3]
-    print(f"memory: {settled:.1f} MB a third of the way, {sizes[-1]:.1f} MB at the end")
+    tenths = " ".join(f"{sizes[len(sizes) * i // 10 - 1]:.0f}" for i in range(1, 11))
+    print(f"memory: {settled:.1f} MB a third of the way, {sizes[-1]:.1f} at the end ({tenths})")
     return sizes[-1] - settled < ALLOWED_GROWTH_MB
 
 
@@ -156,7 +157,7 @@ def soak_live(model, recording, minutes, folder):
         f"cue placement: median {np.nanmedian(errors):g} ms off, at most {np.nanmax(errors):g} ms"
     )
     passed = [report_cues(len(cues), decisions), report_memory(sizes), whole, not ours]
-    return all([*passed, away < ALLOWED_RECONNECTION])
+    return all([*passed, away < ALLOWED_RECONNECTION, np.nanmax(errors) <= 10])
 
 
 def main():

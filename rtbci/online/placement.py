@@ -146,6 +146,8 @@ class Placer:
             self._last_gap if fit.exact else max(self._last_gap + near, self._reviewed - 6 * near)
         )
         self._reviewed = self.count
+        if not fit.exact and seconds < 2.5:
+            return []  # The rate is still too uncertain. The next fits look this far back.
         return [start + gap for gap in fit.gaps if start + gap > oldest]
 
     def _rough_time(self, marker: Marker) -> tuple[float, bool]:
@@ -172,7 +174,10 @@ class Placer:
         start = max(0, min(int(np.searchsorted(stamps, time)) - span // 2, len(stamps) - span))
         if start not in fits:
             fit = align(stamps[start : start + span], self._rate)
-            fits[start] = fit, arrivals[start : start + span] - fit.times
+            delays = arrivals[start : start + span] - fit.times
+            # The first samples may lie before a gap that is too near the edge to be seen.
+            delays[: min(round(CONFIRM_SECONDS / fit.period), len(delays) // 2)] = np.inf
+            fits[start] = fit, delays
         fit, delays = fits[start]
         lateness = self._lateness.at(marker.before)
         self._note_doubts(marker, lateness, by_arrival)

@@ -144,7 +144,10 @@ def _fit(stamps: np.ndarray, nominal: float) -> Alignment:
         return Alignment(origin + index * nominal, (), nominal, False)
 
     gaps = _lasting_steps(stamps - index * period, anchors, period)
-    period = _common_slope(anchors, stamps[anchors], gaps) or period
+    # A gap near either end cannot be confirmed, and would tilt the line.
+    edge = min(round(CONFIRM_SECONDS / period), len(stamps) // 8)
+    inner = anchors[(anchors >= edge) & (anchors < len(stamps) - edge)]
+    period = _common_slope(inner, stamps[inner], gaps) or period
     lateness = stamps - index * period
     gaps = _lasting_steps(lateness, anchors, period)
 

@@ -55,9 +55,11 @@ def test_cues_land_within_10_ms_and_no_gap_is_invented(faults, sfreq):
     assert gaps == []
 
 
-@pytest.mark.parametrize("faults", [[], ["jitter"], ["bursts"], ["backward-stamps"], ["unix-time"]])
+@pytest.mark.parametrize(
+    "faults", [[], ["jitter"], ["bursts"], ["backward-stamps"], ["unix-time"], ["bursts", "drift"]]
+)
 def test_lost_samples_are_one_gap_and_later_cues_are_unaffected(faults):
-    errors, gaps, _ = place([*faults, "dropped"], 250, [5.0, 9.5, 10.6, 12.0, 20.0])
+    errors, gaps, _ = place([*faults, "dropped"], 250, [5.0, 9.5, *np.arange(10.6, 21, 0.11)])
     assert errors.max() <= 0.010
     assert len(gaps) == 1
     assert gaps[0] / 250 == pytest.approx(10.25, abs=0.2 if "bursts" in faults else 0.03)
