@@ -1,6 +1,8 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import locale
+from contextlib import suppress
 from pathlib import Path
 
 from rtbci.errors import UserError, warn
@@ -86,6 +88,11 @@ def _code_page(words: list[bytes]) -> str:
     from charset_normalizer import from_bytes
 
     sample = b" ".join(words)
+    # On Windows, a file was most likely saved in the computer's own code page.
+    if (own := locale.getencoding().lower()).startswith("cp") and own != "cp1252":
+        with suppress(UnicodeDecodeError):
+            sample.decode(own)
+            return own
     if sum(byte > 127 for byte in sample) < 0.6 * len(b"".join(words)) or len(sample) < 4:
         return "cp1252"
     best = from_bytes(b" ".join([sample] * 8), cp_isolation=_CODE_PAGES).best()

@@ -14,6 +14,7 @@ DTYPES = {
 }
 
 # rtbci's own streams. The version in the file's header covers what they mean.
+OWN_TYPE_PREFIX = "rtbci-"  # Such a stream never holds cues, whoever recorded it.
 PLACEMENT_TYPE = "rtbci-placement"
 COMMANDS_TYPE = "rtbci-commands"
 LAYOUT_VERSION = 1

@@ -105,6 +105,12 @@ def test_a_renamed_brainvision_copy_reads_its_own_samples(brainvision_file, eeg)
     assert_samples(read_recording(brainvision_file.with_name("é 2.vhdr")), -eeg)
 
 
+def test_an_impossible_channel_count_is_refused_before_memory_is_set_aside(brainvision_file):
+    brainvision_file.write_bytes(brainvision_file.read_bytes().replace(b"nels=3", b"nels=2000"))
+    with pytest.raises(UserError, match="has 2000 channels"):
+        read_recording(brainvision_file)
+
+
 def test_brainvision_with_files_missing(brainvision_file):
     brainvision_file.with_suffix(".vmrk").unlink()
     with pytest.warns(RtbciWarning, match="small.vmrk is missing"):

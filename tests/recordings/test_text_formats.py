@@ -139,7 +139,7 @@ def test_a_label_on_every_row_gives_one_event_a_block(read, eeg, events_of, labe
     recording = read(text, sfreq=250)
     assert events_of(recording) == list(zip([0, 250, 500, 750], labels, strict=True))
     assert recording.names("eeg") == ["C3", "Cz", "C4"]
-    assert len(read(text, sfreq=250, markers="trial").events) == 3
+    assert len(read(text, sfreq=250, markers="trial").events) == 4
     assert "Ada" not in repr(recording)
 
 
@@ -184,6 +184,32 @@ def test_a_counter_that_always_leaps_shows_no_gap(read, eeg):
 def test_a_column_for_each_class(read, eeg, events_of):
     flags = (INDEX // 100 == 1).astype(int), (INDEX // 100 == 6).astype(int)
     assert events_of(read(table(["C3,Cz,C4,left,right hand"], *eeg, *flags), sfreq=250)) == CUES
+
+
+@pytest.mark.parametrize(("name", "values"), [("trial", INDEX // 250), ("time", INDEX % 250 / 125)])
+def test_trials_in_a_row_with_the_same_label(read, eeg, events_of, name, values):
+    labels = ["left", "left", "right", "right"]
+    recording = read(
+        table([f"{name},C3,Cz,C4,label"], values, *eeg, np.repeat(labels, 250)), sfreq=125
+    )
+    assert events_of(recording) == list(zip([0, 250, 500, 750], labels, strict=True))
+
+
+def test_minus_one_for_no_marker(read, eeg, events_of):
+    recording = read(table(["C3,Cz,C4,trigger"], *eeg, sparse({5: 0, 9: 1}, -1)), sfreq=250)
+    assert events_of(recording) == [(5, "0"), (9, "1")]
+
+
+def test_emotiv(read, eeg, events_of):
+    header = [
+        "title:a, headset type:EPOC, sampling rate:eeg_128;mot_32",
+        "EEG.Counter,EEG.AF3,EEG.F7,EEG.F3,POW.AF3.Theta,MarkerType,MarkerValueInt",
+    ]
+    recording = read(
+        table(header, INDEX % 128, *eeg + 4200, eeg[0], sparse({7: 1}), sparse({7: 2}))
+    )
+    assert (recording.names("eeg"), recording.sfreq) == (["AF3", "F7", "F3"], 128)
+    assert events_of(recording) == [(7, "2")]
 
 
 def test_muse_lsl_with_a_pause(read, eeg, events_of):

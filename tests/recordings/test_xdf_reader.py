@@ -76,6 +76,7 @@ def test_numeric_markers_and_a_trigger_channel(xdf, eeg, events_of):
     xdf.samples(xdf.stream("codes", "Markers", 0, ["code"], "<i2"), [101], [[769]])
     xdf.samples(xdf.stream("again", "Markers", 0, ["code"], str), [101.008], ["769"])
     xdf.samples(xdf.stream("hot", "annotations", 0, ["T1", "T2"], "<f8"), [102], [[0, 4.1]])
+    xdf.samples(xdf.stream("out", "rtbci-status", 0, ["status"], str), [102], ["{}"])
     xdf.samples(xdf.stream("mouse", "Position", 0, ["x", "y"]), [103], [[3, 4]])
     assert events_of(read_recording(xdf.save())) == [(100, "769"), (200, "T2"), (900, "4")]
     assert events_of(read_recording(xdf.path, markers="HOT")) == [(200, "T2")]

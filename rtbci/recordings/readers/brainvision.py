@@ -43,9 +43,13 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
 
 def _tidy(text: str) -> str:
-    """Without blank space around lines and keys, and with the sections spelled as specified."""
-    text = "\n".join(line.strip() for line in text.strip().split("\n")) + "\n"
-    text = re.sub(r"(?m)^(\w+)[ \t]*=[ \t]*", r"\1=", text)
+    """Spelled as specified, and without the comments, in which MNE can also find fault."""
+    lines = (line.strip() for line in re.split(r"(?im)^[ \t]*\[comment\]", text)[0].split("\n"))
+    text = "".join(f"{line}\n" for line in lines if line and not line.startswith((";", "#")))
+    text = re.sub(r'(?m)^(\w+)[ \t]*=[ \t]*("?)(.*)\2$', r"\1=\3", text)
+    text = re.sub(
+        r"(?im)^(DataFormat|DataOrientation|BinaryFormat)(=.*)", lambda m: m[1] + m[2].upper(), text
+    )
     return re.sub(r"(?im)^\[\w+ infos\]", lambda match: match[0].title(), text)
 
 

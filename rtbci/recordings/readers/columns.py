@@ -31,6 +31,7 @@ _BOOKKEEPING = re.compile(
     r"comment|note|duration|event date|event duration|sampling rate|sample rate|sfreq|fs)s?"
     r" ?(?:id|no|nr|num|number|index|name)?"
 )
+_NUMBERED = re.compile(r"(?:(?:eeg|exg|ch|chan|channel) ?){1,2}\d+")
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]([^)\]]*)[)\]]|[_ /](\S{1,3}))")
 _UNIX_SECONDS = (9e8, 4.2e9)
 
@@ -62,7 +63,7 @@ def assign_roles(table: TextTable, markers: str | None) -> Roles:
     roles = roles or _by_name_and_content(table, chosen)
     if chosen is not None:
         roles.signals = [signal for signal in roles.signals if signal[0] is not chosen]
-        is_label = bool(_LABEL.fullmatch(plain_name(chosen)))
+        is_label = not _MARKER.fullmatch(plain_name(chosen))
         roles.markers, roles.labels = ([], [chosen]) if is_label else ([chosen], [])
     roles.sfreq = _declared_rate(table) or roles.sfreq
     return roles
@@ -171,7 +172,9 @@ def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
             roles.times.append(column)
         elif place == 0 and is_counter(column.numbers):
             roles.counter = column
-        elif _holds_codes(column) and (name == "y" or _kind(label) == "eeg"):
+        elif _holds_codes(column, fewest_changes=4 if _NUMBERED.fullmatch(name) else 1) and (
+            name == "y" or _kind(label) == "eeg"
+        ):
             unnamed_cues.append(column)
         else:
             column.unit = unit
@@ -185,6 +188,9 @@ def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
             (column, label, "misc" if _is_by_product(label or "") else None)
             for column, label, _ in roles.signals
         ]
+    if any("value" in plain_name(column) for column in roles.markers):
+        # Emotiv's MarkerType is 1 or 2 beside every value, and would pass for a class.
+        roles.markers = [c for c in roles.markers if not plain_name(c).endswith("type")]
     if chosen is None and not roles.markers and not roles.labels:
         _guess_cues(roles, unnamed_cues, table)
     return roles
@@ -217,7 +223,7 @@ def _guess_cues(roles: Roles, candidates: list[Column], table: TextTable) -> Non
         values = set(column.numbers[np.isfinite(column.numbers)])
         words = set(() if column.texts is None else column.texts)
         if 2 <= len(values) + len(words) + (not words and np.isnan(column.numbers).any()) <= 64:
-            (roles.labels if plain_name(column) == "y" else roles.markers).append(column)
+            roles.labels.append(column)
             which = column.name or table.columns.index(column) + 1
             warn(f"{table.name}: cues are taken from column {which}. --markers picks another.")
             return
@@ -242,10 +248,10 @@ def _counts_seconds(column: Column) -> bool:
     return bool(rising and np.median(steps) != 1)
 
 
-def _holds_codes(column: Column) -> bool:
+def _holds_codes(column: Column, *, fewest_changes: int) -> bool:
     """A few small whole numbers that seldom change, unlike any electrode, even a railed one."""
     codes = np.nan_to_num(column.numbers)
     changes = np.count_nonzero(np.diff(codes))
-    if not 0 < changes < 0.1 * len(codes) or (codes != np.rint(codes)).any():
+    if not fewest_changes <= changes < 0.1 * len(codes) or (codes != np.rint(codes)).any():
         return False
     return bool(codes.min() >= -2 and codes.max() < 2**16 and len(np.unique(codes)) <= 64)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.errors import UserError, warn
+from rtbci.recordings.alignment import RESET_SECONDS
 from rtbci.recordings.channels import is_counter
 from rtbci.recordings.readers.cells import parse_clock_times
 from rtbci.recordings.readers.columns import Roles, assign_roles, plain_name
@@ -46,7 +47,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
         if timing and plain_name(column) == "event id" and (dates := _find(table, "event date")):
             events += _dated_events(column, dates, timing)
         else:
-            found = _changes(column, table.name, zero_is_a_class=column in roles.labels)
+            is_label = column in roles.labels
+            trials = _trial_starts(table, stamps) if is_label else []
+            found = _changes(column, table.name, trials, zero_is_a_class=is_label)
             events += [Event(int(np.searchsorted(kept, e.sample)), e.label) for e in found]
     return Contents(
         labels=[label for _, label, _ in roles.signals],
@@ -146,13 +149,25 @@ def _cell_text(column: Column, row: int) -> str:
     return marker_text(column.text(row) or column.numbers[row])
 
 
-def _changes(column: Column, name: str, *, zero_is_a_class: bool) -> list[Event]:
+def _trial_starts(table: TextTable, stamps: np.ndarray | None) -> list[int]:
+    """Two trials in a row may have the same label. A trial's number or its time parts them."""
+    starts = list(table.restarts)
+    if stamps is not None:
+        starts += (np.flatnonzero(np.diff(stamps) < -RESET_SECONDS / 2) + 1).tolist()
+    for column in table.columns:
+        if re.fullmatch(r"(?:trial|epoch) ?(?:id|no|nr|number|index)?", plain_name(column)):
+            starts += (np.flatnonzero(np.abs(np.diff(column.numbers)) > 0) + 1).tolist()
+    return starts
+
+
+def _changes(column: Column, name: str, trials: list[int], *, zero_is_a_class: bool) -> list[Event]:
     """One event for each run of equal cells, so a label on every row gives one for each block."""
     numbers = np.nan_to_num(column.numbers, nan=np.inf)
     changed = numbers[1:] != numbers[:-1]
     if column.texts is not None:
         changed |= column.texts[1:] != column.texts[:-1]
-    starts = np.append(0, np.flatnonzero(changed) + 1)
+    fresh = {0, *trials}
+    starts = np.union1d(list(fresh), np.flatnonzero(changed) + 1)
     if len(starts) > max(100, len(numbers) / 4):
         warn(f"{name}: column {column.name} changes too often to hold cues. See --markers.")
         return []
@@ -161,10 +176,13 @@ def _changes(column: Column, name: str, *, zero_is_a_class: bool) -> list[Event]
     others = [n for n, label in zip(lengths, labels, strict=True) if label not in ("", "0")]
     # Zeros around single marks are only the absence of a mark.
     keep_zero = zero_is_a_class and bool(others) and np.median(others) > 1
+    idle = set() if keep_zero else {"0"}
+    if not zero_is_a_class and np.mean(numbers == -1) > 0.5:
+        idle = {"-1"}
     return [
         Event(int(row), label)
         for row, label, before in zip(starts, labels, ["", *labels], strict=False)
-        if label not in ("", before) and (label != "0" or keep_zero)
+        if label and label not in idle and (label != before or row in fresh)
     ]
 
 

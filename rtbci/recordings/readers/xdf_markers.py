@@ -10,7 +10,7 @@ from rtbci.recordings.channels import listing
 from rtbci.recordings.readers.xdf_index import Stream
 from rtbci.recordings.recording import Event
 from rtbci.recordings.triggers import MarkerDecoder
-from rtbci.recordings.xdf_format import COMMANDS_TYPE, PLACEMENT_TYPE
+from rtbci.recordings.xdf_format import OWN_TYPE_PREFIX
 
 _MARKER_TYPES = ("marker", "event", "trigger", "stim", "annotation")
 _ANOTHER_CLOCK_SECONDS = 3600.0
@@ -27,7 +27,7 @@ def marker_streams(
 
     None if `wanted` is one of the EEG's `channels`.
     """
-    others = [s for s in streams if s not in eeg and s.type not in (PLACEMENT_TYPE, COMMANDS_TYPE)]
+    others = [s for s in streams if s not in eeg and not s.type.startswith(OWN_TYPE_PREFIX)]
     if wanted is None:
         return [
             s
