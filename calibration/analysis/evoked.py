@@ -56,8 +56,7 @@ def explain(study: Study) -> Finding:
             plane[:, column], palette, f"{times[column]:.2f} s", marked=[study.names[row]]
         )
         blocks.append(Row([plot.picture("Signed r² of the amplitude"), head], label))
-    # Bonferroni over the cells that the smoothing leaves roughly independent.
-    cells = len(study.names) * _SPAN[1] / (2 * _SMOOTHING_SECONDS)
+    cells = signals[0][:, after].size  # For a Bonferroni correction.
     summary = "No response to the cue stands out from the noise."
     if 2 * stdtr(len(signals) - 1, -strength[channel, sample]) * cells < 0.05:
         summary = (

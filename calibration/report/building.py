@@ -21,7 +21,15 @@ from calibration.report.facts import explain_model
 from calibration.report.page import NOT_SHOWN, Chapter, Page, Section, Tile, attempt, reason
 from calibration.report.performance import bits_per_minute, explain_accuracy, threshold_text
 from calibration.report.trials import ModelTrials, cut_for_model
-from calibration.report.verdict import CHANCE, MARGINAL, NOT_MEASURED, USABLE, Verdict, judge
+from calibration.report.verdict import (
+    CHANCE,
+    MARGINAL,
+    NOT_MEASURED,
+    USABLE,
+    Verdict,
+    falls_short,
+    judge,
+)
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -78,7 +86,7 @@ def assemble(model: Model, recordings: Sequence[Recording]) -> Report:
     warning = any(score.warning for score in evidence.eye_scores)
     judged = judge(model, evidence.decisive, eye_warning=warning)
     advice = [*evidence.advice, *(line for s in about_model.sections for line in s.finding.advice)]
-    if judged.verdict != USABLE:
+    if evidence.decisive and falls_short(evidence.decisive):
         advice += [line for s in about_participant.sections for line in s.finding.advice]
     # What these data point to comes before general advice, but after "Go live".
     ordered = (*judged.advice, *advice) if judged.verdict == USABLE else (*advice, *judged.advice)

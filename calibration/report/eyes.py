@@ -12,6 +12,7 @@ from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.recordings.channels import head_position, listing
+from rtbci.recordings.regions import motor_channels
 
 _MOST_SWAPS = 40
 
@@ -100,7 +101,7 @@ def explain_eyes(
         "A glance at the cue can pass for motor imagery. It matters when the eyes tell the "
         "classes apart and the model can see them.",
         blocks,
-        advice if leans and not warning else [],
+        advice if leans and not warning and motor_channels(model.channels) else [],
         tone,
     )
 

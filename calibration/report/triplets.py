@@ -62,12 +62,10 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
     trials, options = get_trials(), model.decoder.get_params(deep=False)
     measure = options.get("measure", "cosine")
     ranked, outputs = _ranked(model), model.spatial.outputs
-    chosen = [
-        row
-        for name in model.classes
-        if name in trials.labels
-        for row in [row for row in ranked if row.label == name][:_MOST_MAPS]
-    ]
+    chosen: list[TripletRow] = []
+    for name in model.classes:
+        own = [row for row in ranked if row.label == name and name in trials.labels]
+        chosen += [row for row in own[:_MOST_MAPS] if row.selected] or own[:1]
     latest = max(2.0, *(row.latency + row.duration for row in chosen))
 
     def class_map(pair: tuple[str, str], among: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -102,6 +100,7 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
         plot.axes.plot(run, [1000 * row.lag] * 2, color=INK, lw=1.2, scalex=False, scaley=False)
         plot.ring(row.latency, 1000 * row.lag)
         timing = f"{row.latency:.2f} s, {1000 * row.lag:+.0f} ms"
+        timing += "" if row.selected else " (not selected)"
         pictures[row.label].append(plot.picture(f"{_pair_text(row)}: {timing}"))
     rows = [Row(own, name, colour_of(model.classes.index(name))) for name, own in pictures.items()]
     return Finding(

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from calibration.report.accuracy import Accuracy, cross_validated
 from rtbci.model import Model
-from rtbci.recordings.channels import head_position, listing
-from rtbci.recordings.regions import channels_near_eyes
+from rtbci.recordings.channels import listing
+from rtbci.recordings.regions import channels_near_eyes, motor_channels
 
 USABLE, MARGINAL, CHANCE, NOT_MEASURED = (
     "usable",
@@ -39,6 +39,11 @@ def usable_level(accuracy: Accuracy) -> float:
     return accuracy.guessing + _USABLE_KAPPA * (1 - accuracy.guessing)
 
 
+def falls_short(accuracy: Accuracy) -> bool:
+    """Whether the accuracy itself is too low, apart from any doubt about it."""
+    return accuracy.value < usable_level(accuracy) - 1e-9
+
+
 def sees_slow_potentials(model: Model) -> bool:
     return any(low < SLOW_EDGE for low, _ in model.decoder.bands)
 
@@ -64,7 +69,7 @@ def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verd
         level, why = CHANCE, f"where it takes {accuracy.threshold:.0%} to rule out guessing"
     elif eye_warning and exposed:
         level, why = MARGINAL, "but eye movements may account for it"
-    elif accuracy.value < usable_level(accuracy) - 1e-9:
+    elif falls_short(accuracy):
         level, why = (
             MARGINAL,
             f"above chance but short of the {usable_level(accuracy):.0%} to aim for",
@@ -92,7 +97,7 @@ def _about_eyes(model: Model, exposed: bool) -> list[str]:
             f"The method {model.method} sees slow potentials, which a glance spreads over the "
             "whole head. Compare it with the default method, which does not."
         )
-    elif exposed:
+    elif exposed and motor_channels(model.channels):
         advice.append("Train again with --channels motor, and see whether the accuracy holds.")
     return advice
 
@@ -120,12 +125,12 @@ def _to_improve(model: Model, accuracy: Accuracy) -> list[str]:
         )
     elif accuracy.n_trials < _FEWEST_TO_TRUST:
         advice.append(f"Test on at least {_FEWEST_TO_TRUST} trials.")
-    if accuracy.value >= usable_level(accuracy) and accuracy.above_chance:
+    if not falls_short(accuracy):
         return advice
     if len(model.classes) > 2:
         advice.append("Start with two classes: those that the confusion matrix mixes up least.")
     advice.append("Ask the participant to imagine how the movement feels, not how it looks.")
-    if not any(map(head_position, model.channels)):
+    if not motor_channels(model.channels):
         advice.append("Make sure that the electrodes lie over the motor cortex, around C3 and C4.")
     elif {"left", "right"} == set(model.classes):
         advice.append("If left and right stay alike, try one hand against the feet.")

@@ -72,7 +72,7 @@ class Plot:
             aspect="auto",
             interpolation="nearest" if named else "bilinear",
         )
-        if named:
+        if not isinstance(y, np.ndarray):
             ticks = _spaced(y, values)
             self.axes.set_ylim(0.5 - len(y), 0.5)
             labels = [_tick(y[index], index) for index in ticks]
