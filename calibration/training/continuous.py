@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from rtbci.decoders.continuous import (
     log_powers,
 )
 from rtbci.decoders.sharpness import fit_sharpness
+from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.recordings import Recording
 
@@ -73,9 +75,7 @@ def fit_continuous(
     chosen with every trial, so the folds never use them.
     """
     outputs, n_classes = model.spatial.outputs, len(model.classes)
-    motor = choose_channels(recordings, None, "motor") if len(outputs) > 8 else outputs
-    rows = np.flatnonzero(np.isin(outputs, motor))
-    rows = rows if len(rows) >= 2 else np.arange(len(outputs))
+    rows = _motor_rows(recordings, outputs)
     chosen = _links(model.triplets(), outputs)
     per_fold = [_links(found, outputs) for found in fold_triplets or ()]
     links = list(dict.fromkeys(itertools.chain(chosen, *per_fold)))
@@ -128,6 +128,15 @@ def fit_continuous(
     return replace(model, continuous=decoder, training=model.training | figures)
 
 
+def _motor_rows(recordings: Sequence[Recording], names: Sequence[str]) -> np.ndarray:
+    """The channels round the motor cortex, or all of them where the model has too few there."""
+    with suppress(UserError):
+        rows = np.flatnonzero(np.isin(names, choose_channels(recordings, None, "motor")))
+        if len(rows) >= 2:
+            return rows
+    return np.arange(len(names))
+
+
 def _links(triplets: Sequence[TripletRow], names: Sequence[str]) -> list[Link]:
     """The channels and lags of the best selected triplets."""
     usable = [row for row in triplets if row.selected and set(row.pair) <= set(names)]
@@ -155,7 +164,9 @@ def _measure(
 ) -> _Windows | None:
     """What features are made from, a batch at a time, as the windows themselves are large."""
     start, stop = options.window or IMAGERY
-    found = clean_windows(recordings, trials.cues, model, (max(start, IMAGERY[0]), stop))
+    start = max(start, IMAGERY[0])
+    imagery = (start, stop) if stop - start >= WINDOW_SECONDS else IMAGERY
+    found = clean_windows(recordings, trials.cues, model, imagery)
     places, spectra, cosines = [], [], []
     while batch := list(itertools.islice(found, _BATCH)):
         places += [place for place, _ in batch]

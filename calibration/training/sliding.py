@@ -72,7 +72,7 @@ class Timeline:
             previous = self._starts[earlier - 1]
             end = min(_next(self._ends, previous), previous + self._longest)
             start = max(start, end + _RECOVERY_SECONDS)
-        return start, cue
+        return min(start, cue), cue
 
     def baselines(self) -> Iterator[Span]:
         """Marked baselines, or the whole of a recording that has no trials."""

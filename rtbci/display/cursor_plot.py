@@ -19,7 +19,9 @@ from rtbci.control.results import Trial, summary_lines
 # Okabe and Ito's colours, which stay apart in colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#cc79a7", "#009e73", "#e69f00", "#56b4e9", "#7f7f7f")
 _MARKERS = {"hit": "o", "miss": "X", "timeout": "s"}
-_STYLE = {
+_STYLE: dict[Any, Any] = {
+    "figure.constrained_layout.w_pad": 0.12,
+    "figure.constrained_layout.h_pad": 0.1,
     "text.parse_math": False,
     "font.size": 10,
     "axes.spines.top": False,
@@ -38,7 +40,6 @@ def plot_run(
         # A letter that the font lacks is drawn as a box, which says enough.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         figure = Figure(figsize=(11, 5.4), dpi=110, layout="constrained")
-        figure.get_layout_engine().set(w_pad=0.12, h_pad=0.1)
         paths, times = figure.subplots(1, 2)
         (_draw_line if arena.is_line else _draw_circle)(paths, arena, colours)
         for trial in trials:
@@ -80,7 +81,7 @@ def _draw_circle(axes: Axes, arena: Arena, colours: dict[str, str]) -> None:
         angle = math.degrees(cmath.phase(way))
         wedge = Wedge((0, 0), 1.08, angle - half, angle + half, width=0.08)
         axes.add_patch(wedge).set(color=colours[name], alpha=0.35, linewidth=0)
-        turned = {
+        turned: dict[str, Any] = {
             "rotation": angle + (-90 if way.imag >= 0 else 90),
             "ha": "center",
             "va": "center",

@@ -10,7 +10,7 @@ from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.preprocessing.signal_path import SignalPath
 
-_ENOUGH_REST_SECONDS = 15.0
+_ENOUGH_REST_SECONDS = 10.0
 
 
 class SlidingWindow:

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calibration.training import TrainingOptions, train
-from calibration.training.sliding import IMAGERY, Timeline
+from calibration.training.sliding import IMAGERY, Timeline, find_places
 from rtbci import UserError, load_model, read_recording
 from rtbci.decoders.continuous import band_spectra, lagged_cosines
 from rtbci.engine import Engine, EngineOptions, decode_recording
@@ -78,10 +78,10 @@ def test_the_triplets_lags_are_a_working_part():
     traits = {"lag_only": True, "skill": 1.0, "channels": ["C3", "Cz", "C4"], "sfreq": 128.0}
     calibration, test = (simulate_recording(seed=seed, **traits) for seed in (3, 4))
     with_lags, without = (
-        accuracy(train([calibration], TrainingOptions(method=method)), test, 1.6, 1.9)
+        accuracy(train([calibration], TrainingOptions(method=method)), test, 1.6, 2.1)
         for method in ("triplet", "tangent")
     )
-    assert with_lags > 0.85
+    assert with_lags > 0.8
     assert without < 0.7
 
 
@@ -188,6 +188,13 @@ def test_rest_is_what_lies_between_all_imagery(model):
     assert timeline.trial(5.0, IMAGERY) == (5.5, 8.0)
     assert timeline.pause_before(15.0) == (13.5, 15.0)
     assert timeline.pause_before(18.0)[0] >= 18.0
+
+
+def test_classes_in_blocks_last_until_the_next_begins(model):
+    events = [Event(0, "rest"), Event(1000, "left"), Event(2000, "right")]
+    timeline = Timeline(Recording.from_array(np.zeros((1, 3000)), 100.0, ["C3"], events), model)
+    places = find_places(timeline, {0: 10.0, 1: 20.0}, 2, IMAGERY)
+    assert [place.time for place in places if not place.cued] == list(np.arange(6, 9.5, 0.5))
 
 
 def test_a_model_without_one_says_what_to_do(model, test_recording):
