@@ -22,7 +22,7 @@ from calibration.window.marker_table import MarkerTable
 from calibration.window.page import Page
 from calibration.window.stimulus import Stimulus
 from rtbci.display import theme
-from rtbci.display.widgets import Card, column, label, row, tint
+from rtbci.display.widgets import Card, column, label, row, scrolling, tint
 from rtbci.errors import UserError
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class ParadigmPage(Page):
             "The participant's screen", (self.preview, 1), row(self.monitor, None, self.sound)
         )
         self._form, self.markers = QtWidgets.QWidget(), MarkerTable()
-        self._form.setLayout(row((left, 2), (screen, 3)))
+        self._form.setLayout(row((scrolling(left), 2), (screen, 3)))
         self.markers.hide()
         self.arrange(
             "",
@@ -110,9 +110,8 @@ class ParadigmPage(Page):
         picked, screens = self.monitor.currentData(), QtWidgets.QApplication.screens()
         self.monitor.clear()
         for index, screen in enumerate(screens):
-            size = screen.size()
-            text = f"Full screen on monitor {index + 1} ({size.width()} × {size.height()})"
-            self.monitor.addItem(text, index)
+            which = " (this one)" if screen is self.session.screen() else ""
+            self.monitor.addItem(f"Full screen on monitor {index + 1}{which}", index)
         self.monitor.addItem("In a window", None)
         if not self._monitor_picked:
             link, own = self.session.link, self.session.screen()

@@ -8,7 +8,7 @@ from calibration.report.verdict import CHANCE, USABLE, verdict
 from rtbci.display import theme
 from rtbci.display.bars import ProbabilityBars
 from rtbci.display.model_view import ModelView
-from rtbci.display.widgets import Card, Figure, column, label, row, tint
+from rtbci.display.widgets import Card, Figure, column, label, row, scrolling, tint
 from rtbci.model import Model
 from rtbci.model.summary import model_text
 
@@ -40,8 +40,7 @@ class ResultView(QtWidgets.QWidget):
         self.recognised = ProbabilityBars(model.classes)
         self.recognised.set(_recognised(training.get("predictions", [])))
         advice = (label(sentence, wrap=True) for sentence in judgement.advice)
-        text = QtWidgets.QWidget()
-        text.setLayout(
+        text = scrolling(
             column(
                 Card("Verdict", self.headline),
                 row(*((f, 1) for f in (self.accuracy, self.eyes, self.trials, self.channels))),
@@ -50,12 +49,9 @@ class ResultView(QtWidgets.QWidget):
                 (Card("Details", self.details, None), 1),
             )
         )
-        scroll = QtWidgets.QScrollArea(widgetResizable=True)
-        scroll.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
-        scroll.setWidget(text)
         picture = ModelView(model)
         picture.setFixedWidth(330)
-        self.setLayout(row((scroll, 1), picture))
+        self.setLayout(row((text, 1), picture))
 
 
 def _recognised(predictions: list[dict]) -> dict[str, float]:

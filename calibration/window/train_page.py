@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -18,6 +19,7 @@ from rtbci import progress
 from rtbci.decoders.table import DEFAULT_METHOD, METHODS
 from rtbci.display.widgets import Card, column, label, swap
 from rtbci.display.worker import Worker
+from rtbci.errors import UserError
 from rtbci.model import Model
 
 if TYPE_CHECKING:
@@ -96,6 +98,14 @@ class TrainPage(Page):
                 self._take(training.result())
             except progress.Cancelled:
                 self.session.banner.tell("Training was cancelled. The recordings are kept.")
+            except UserError:
+                raise
+            except Exception as error:
+                # With a participant in the chair, a fault in one method must not end the session.
+                self.session.output.note(traceback.format_exc())
+                raise UserError(
+                    f"Training failed with {error!r}. The recordings are kept. Try another method."
+                ) from error
             finally:
                 self._refresh()
         else:

@@ -35,6 +35,7 @@ from rtbci.display.live_view import LiveView  # noqa: E402
 
 TARGET = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent).resolve()
 SPEED = 6.0
+LARGEST_BYTES = 150_000
 
 
 def wait(until: Callable[[], object] = lambda: True, *, then_ms: int = 200) -> None:
@@ -51,10 +52,10 @@ def wait(until: Callable[[], object] = lambda: True, *, then_ms: int = 200) -> N
 def save(widget: QtWidgets.QWidget, name: str) -> None:
     path = TARGET / f"{name}.png"
     widget.grab().save(str(path))
-    with Image.open(path) as image:
-        image.convert("RGB").quantize(
-            256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-        ).save(path, optimize=True)
+    if path.stat().st_size > LARGEST_BYTES:
+        with Image.open(path) as image:
+            palette = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
+        palette.save(path, optimize=True)
 
 
 def poor_electrodes(participant: Participant):
@@ -94,7 +95,9 @@ def record_and_train(window: SessionWindow) -> None:
         then_ms=30,
     )
     save(window, "record")
-    wait(lambda: window.train_page.result is not None)
+    wait(lambda: window.page is window.train_page and not window.train_page.busy())
+    if window.model is None:
+        raise RuntimeError(window.banner.text())
     wait(window.train_page.report_button.isEnabled)
     save(window, "train")
 

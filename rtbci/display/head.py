@@ -1,6 +1,7 @@
 """Electrodes on a head seen from above, with links between them."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -75,8 +76,13 @@ class HeadMap(Canvas):
             _draw_outline(painter, scale)
         points = {n: QtCore.QPointF(x, -y) * scale for n, (x, y) in self.places.items()}
         painter.setBrush(QtCore.Qt.BrushStyle.NoBrush)
+        drawn: Counter[tuple[str, str]] = Counter()
         for link in sorted(self.links, key=lambda link: link.strength):
-            _draw_link(painter, link, *(points[name] for name in link.pair))
+            # Links of one pair bow to either side in turn, and ever wider.
+            turn, side = divmod(drawn[link.pair], 2)
+            bow = 0.22 * (turn + 1) * (-1) ** side
+            _draw_link(painter, link, points[link.pair[0]], points[link.pair[1]], bow)
+            drawn[link.pair] += 1
         radius = min(0.46 * self._gap * scale, 0.12 * scale, 18)
         linked = {name for link in self.links for name in link.pair}
         for name, point in points.items():
@@ -86,7 +92,8 @@ class HeadMap(Canvas):
                 colour = theme.TEXT if name in linked or not linked else theme.MUTED
                 _draw_electrode(painter, name, point, min(radius, 2.6), colour)
                 if self._gap * scale > 21 or (not linked and name in ("C3", "C4")):
-                    box = (point.x() - 24, point.y() + 3, 48, 11)
+                    above = self.places[name][1] > 0.1
+                    box = (point.x() - 24, point.y() + (-14 if above else 3), 48, 11)
                     write(painter, box, name, size=9, colour=colour)
 
 
@@ -103,11 +110,13 @@ def _draw_outline(painter: QtGui.QPainter, scale: float) -> None:
     painter.restore()
 
 
-def _draw_link(painter: QtGui.QPainter, link: Link, a: QtCore.QPointF, b: QtCore.QPointF) -> None:
+def _draw_link(
+    painter: QtGui.QPainter, link: Link, a: QtCore.QPointF, b: QtCore.QPointF, bow: float
+) -> None:
     # Bowed, so that links along one row of electrodes do not cover each other.
     across = QtCore.QPointF((b - a).y(), -(b - a).x())
     path = QtGui.QPainterPath(a)
-    path.quadTo((a + b) / 2 + across * 0.18, b)
+    path.quadTo((a + b) / 2 + across * bow, b)
     painter.setPen(theme.pen(link.colour, 1 + 2 * link.strength, 0.4 + 0.55 * link.strength))
     painter.drawPath(path)
 

@@ -71,6 +71,15 @@ def plain_table(*headings: str, row_height: int = 23) -> QtWidgets.QTableWidget:
     return table
 
 
+def scrolling(layout: QtWidgets.QLayout) -> QtWidgets.QScrollArea:
+    """Let `layout` scroll on a screen that is too small for it."""
+    content, area = QtWidgets.QWidget(), QtWidgets.QScrollArea(widgetResizable=True)
+    content.setLayout(layout)
+    area.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
+    area.setWidget(content)
+    return area
+
+
 def fit_screen(window: QtWidgets.QWidget, width: int, height: int) -> None:
     """Give a window this size, or less if the screen, with a title bar on it, is smaller."""
     room = window.screen().availableSize() - QtCore.QSize(0, 40)

@@ -208,7 +208,7 @@ def test_settings_load_into_the_form_and_save_from_it(paradigm, brisk, tmp_path,
 def test_the_window_fits_a_small_laptop(user):
     size = user().window.minimumSizeHint()
     assert size.width() <= 1280
-    assert size.height() <= 690
+    assert size.height() <= 640
 
 
 def test_an_impossible_paradigm_is_explained_and_nothing_is_made(paradigm):
