@@ -107,7 +107,7 @@ def _leads(names: Sequence[str], near: np.ndarray) -> np.ndarray:
     that is on the far side or has no known place, as in a bipolar EOG.
     """
     single, rows = np.eye(len(names)), np.flatnonzero(near)
-    sides = {row: (head_position(names[row]) or (np.nan,))[0] for row in rows}
+    sides = {row: (head_position(names[int(row)]) or (np.nan,))[0] for row in rows}
     leads = [single[row] - single[~near].mean(axis=0) for row in rows]
     leads += [
         single[first] - single[second]

@@ -75,7 +75,8 @@ def fuzzy_entropy(windows: np.ndarray, dimension: int, tolerance: float) -> np.n
 
 def _squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """From (window, a, dimension) and (window, b, dimension) to (window, a, b)."""
-    return sum((first[:, :, None, k] - second[:, None, :, k]) ** 2 for k in range(first.shape[2]))
+    squares = ((first[:, :, None, k] - second[:, None, :, k]) ** 2 for k in range(first.shape[2]))
+    return reduce(np.add, squares)
 
 
 def _codebook(templates: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
