@@ -1,7 +1,7 @@
 """Decoding a live source: blocks in, decisions out."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -41,6 +41,7 @@ class Update:
     health: Health
     latency: float | None
     status: Status = "ok"
+    markers: Sequence[Cue] = ()  # Every marker of the block, whether or not it is a cue.
 
 
 class Consumer:
@@ -134,11 +135,20 @@ class Consumer:
         if self._outputs is not None:
             self._outputs.set_status(status)
         events = events or []
-        cues = [Cue(e.label, engine.time_of(e.sample)) for e in events if engine.is_cue(e.label)]
+        markers = [Cue(event.label, engine.time_of(event.sample)) for event in events]
+        cues = [marker for marker in markers if engine.is_cue(marker.label)]
         notices = [*(block.notices if block else ()), *engine.take_notices(), *self._hint(events)]
         latency = now - block.arrived if block and block.arrived else None
         return Update(
-            sent, engine.filtered, engine.filtered_until, cues, notices, health, latency, status
+            sent,
+            engine.filtered,
+            engine.filtered_until,
+            cues,
+            notices,
+            health,
+            latency,
+            status,
+            markers,
         )
 
     def _send(self, output: Decision | Estimate) -> bool:
