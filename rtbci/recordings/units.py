@@ -9,6 +9,9 @@ import numpy as np
 from rtbci.errors import UserError, warn
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
+_UNIT = re.compile(
+    r"((?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)? ?(|m|milli|u|micro|n|nano)[ -]?(?:v|volts?)"
+)
 _UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 # The micro sign, the Greek letter, and what either becomes in the wrong code page.
 _MICRO = re.compile("\u00c2?\u00b5|\u03bc|\u039c|\u00ce\u00bc|\x83\u00ca|\ufffd")
@@ -20,23 +23,25 @@ _BLOCK = 128
 
 
 def microvolts_per_unit(declared: str | None) -> float | None:
-    """The worth of a unit such as ``uV``, ``volts`` or ``-6`` (a power of ten), if it is one."""
+    """The worth of ``uV``, ``volts``, ``-6`` (a power of ten) or ``0.02235uV`` (one count).
+
+    None for anything that is no unit of voltage.
+    """
     text = _MICRO.sub("u", declared or "").strip(" \0[]()").lower()
     if text in ("0", "-3", "-6", "-9"):
         return 10.0 ** (int(text) + 6)
-    match = re.fullmatch(r"(|m|milli|u|micro|n|nano)[ -]?(?:v|volts?)", text)
-    return _PREFIXES[match[1]] if match else None
+    match = _UNIT.fullmatch(text)
+    worth = float(match[1] or 1) * _PREFIXES[match[2]] if match else 0.0
+    return worth if 1e-12 < worth < 1e12 else None
 
 
 def parse_unit(text: str) -> float:
-    """Microvolts per number for ``--unit``: a unit's name, or one step such as ``0.02235uV``."""
-    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*([^\d\s-].*)", text)
-    worth = microvolts_per_unit(match[2]) if match else None
-    if match and worth and 0 < (scale := float(match[1] or 1) * worth) < math.inf:
-        return scale
-    raise UserError(
-        f"Unknown unit {text!r}. Use V, mV, uV or nV, or the size of one count, as in 0.02235uV."
-    )
+    """Microvolts per number, for ``--unit``."""
+    if (worth := microvolts_per_unit(text)) is None:
+        raise UserError(
+            f"Unknown unit {text!r}. Use V, mV, uV or nV, or one count's size, as in 0.02235uV."
+        )
+    return worth
 
 
 def typical_amplitude(samples: np.ndarray) -> float | None:
@@ -97,5 +102,7 @@ def plausible_scale(
         else scale,
     )
     reading = f"read as {_UNIT_NAMES[better]}" if better in _UNIT_NAMES else f"scaled by {better:g}"
-    report(f"{found} in {_UNIT_NAMES[scale]}, so it is {reading}. Give --unit to settle it.")
+    report(
+        f"{found} in {_UNIT_NAMES.get(scale, 'its unit')}, so it is {reading}. Give --unit to settle it."
+    )
     return better

@@ -15,6 +15,7 @@ from rtbci.recordings.units import microvolts_per_unit, plausible_scale
         (1, ["uV", "µV", "\u03bcV", "ÂµV", "microvolts", "Microvolt", "-6", "[uV]", "UV"]),
         (1e6, ["V", "volts", "0"]),
         (1e3, ["mV", "-3"]),
+        (0.5, ["0.5uV", "5e-7 V"]),
         (None, [None, "", "counts", "uS", "1"]),
     ],
 )
