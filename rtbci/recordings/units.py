@@ -102,7 +102,6 @@ def plausible_scale(
         else scale,
     )
     reading = f"read as {_UNIT_NAMES[better]}" if better in _UNIT_NAMES else f"scaled by {better:g}"
-    report(
-        f"{found} in {_UNIT_NAMES.get(scale, 'its unit')}, so it is {reading}. Give --unit to settle it."
-    )
+    claim = _UNIT_NAMES.get(scale, declared)
+    report(f"{found} in {claim}, so it is {reading}. Give --unit to settle it.")
     return better
