@@ -60,6 +60,7 @@ def main():
         wall, cpu = timed(partial(lag_profiles, trials, SFREQ, measure)) / len(trials)
         line = f"{measure:16} {30 * wall:6.1f} {30 * cpu:6.1f}"
         if measure in references:
+            references[measure](trials[0, :2])
             theirs, expected = references[measure](trials[0])
             ours = [synchronization(*trials[0, i : i + 2], measure) for i in range(len(expected))]
             difference = np.abs(np.maximum(ours, 0) - expected).max()  # scikit-learn clips at 0.
