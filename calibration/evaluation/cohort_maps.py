@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import false_discovery_control, wilcoxon
+from scipy.stats import false_discovery_control, poisson, wilcoxon
 
 from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, colour_of
 from calibration.analysis.drawing.colours import Palette
@@ -78,7 +78,8 @@ def _tested(group: GroupMaps, unit: str, reading: str, more: Sequence[Block] = (
         key, channel = index = peak(np.abs(means) * significant)
         summary = (
             f"{significant.sum()} of {significant.size} values are significant. The largest of "
-            f"them is {means[index]:+.2f} at {group.names[channel]} ({', '.join(group.keys[key])})."
+            f"them is {means[index]:+.2f} ({unit}) at {group.names[channel]}, for "
+            f"{' in '.join(group.keys[key])}."
         )
     reading += (
         " White dots mark where people agree (Wilcoxon's signed-rank test, with a false discovery "
@@ -122,15 +123,16 @@ def explain_pairs(subjects: Sequence[Subject]) -> Finding:
     cap = Cap(list(dict.fromkeys(name for subject in subjects for name in subject.channels)))
     (first, second), most = common[0]
     links = [(*pair, count / most) for pair, count in common]
-    expected = sum(
-        len(s.pairs) / (len(s.channels) * (len(s.channels) - 1) / 2) for s in subjects if s.pairs
-    )
+    # If everyone picked at random, each pair's count would be nearly Poisson.
+    n_pairs = len(cap.names) * (len(cap.names) - 1) / 2
+    usual = sum(len(subject.pairs) for subject in subjects) / n_pairs
+    by_chance = min(len(subjects), poisson.ppf(0.5 ** (1 / n_pairs), usual))
     rows = [["–".join(pair), f"{count} of {len(subjects)}"] for pair, count in common]
     return Finding(
-        f"{first}–{second} was selected most often, in {most} of {len(subjects)} people. Picked "
-        f"at random, a pair would be in {expected:.1f} on average.",
-        "Thicker lines were selected in more people, for any class. The most frequent of many "
-        "pairs lies well above the average by chance alone, so look for neighbours that agree.",
+        f"{first}–{second} was selected most often, in {most} of {len(subjects)} people. Among "
+        f"pairs picked at random, the most frequent would be in about {by_chance:.0f}.",
+        "Thicker lines were selected in more people, for any class. Unless the counts are well "
+        "above chance, the people share no pair.",
         [
             Row([cap.pairs(links[::-1], colour_of(0), f"The {len(links)} most frequent")]),
             Grid(["Pair", "People"], rows, folded="As a table"),

@@ -74,7 +74,9 @@ def conclusion(found: dict[str, Regression]) -> str:
         )
     names = {"resting": "the resting rhythm", "early": "the early indicator", "both": "both"}
     figures = ", ".join(f"{fit.r_squared:.2f} for {names[name]}" for name, fit in found.items())
-    return f"Leaving one person out, R² of the predicted accuracy is {figures}."
+    best = max(fit.r_squared for fit in found.values())
+    how = "do not predict" if best <= 0 else "weakly predict" if best < 0.25 else "predict"
+    return f"The indicators {how} the accuracy of a person left out: R² is {figures}."
 
 
 def explain_regression(subjects: Sequence[Subject]) -> Finding:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import xlogy
 from scipy.stats import binomtest
 
 from calibration.training.validation import chance_threshold
 from rtbci import progress
+from rtbci.control.results import bits_per_trial
 from rtbci.engine import Decision, decode_recording
 from rtbci.model import Model
 from rtbci.recordings import Recording
@@ -67,14 +67,10 @@ class Accuracy:
 
     @property
     def bits_per_decision(self) -> float:
-        """log2 N + P log2 P + (1 − P) log2((1 − P)/(N − 1)) (Wolpaw), over the N classes cued.
-
-        The formula rises again below chance, so guessing's accuracy and less count as 0.
-        """
+        """Wolpaw's, over the classes cued. Unequal classes must not let guessing earn any."""
         if self.value <= self.guessing:
             return 0.0
-        n, p = len(set(self.truths)), self.value
-        return float((np.log(n) + xlogy(p, p) + xlogy(1 - p, (1 - p) / (n - 1))) / np.log(2))
+        return bits_per_trial(self.value, len(set(self.truths)))
 
     def as_record(self) -> dict[str, Any]:
         return {
@@ -102,6 +98,7 @@ def held_out(model: Model, recordings: Sequence[Recording]) -> Accuracy | None:
             if isinstance(output, Decision) and output.truth is not None:
                 truths.append(output.truth)
                 answers.append(output.best)
+                # An empty part moves the bar to this cue, and lets the user cancel.
                 with progress.part(0.0, max(0.0, output.onset / recording.duration)):
                     pass
     return Accuracy(HELD_OUT, model.classes, tuple(truths), tuple(answers)) if truths else None

@@ -88,9 +88,10 @@ def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verd
 
 
 def _about_eyes(model: Model, exposed: bool) -> list[str]:
+    relief = "" if exposed else ", though this model has no channel near them"
     advice = [
-        "The eyes give the class away. Show the cues at the centre of the screen, and ask the "
-        "participant to keep looking there."
+        f"The eyes give the class away{relief}. Show the cues at the centre of the screen, and "
+        "ask the participant to keep looking there."
     ]
     if sees_slow_potentials(model):
         advice.append(
