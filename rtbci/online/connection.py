@@ -1,5 +1,6 @@
 """One unbroken connection to an amplifier, whose first samples settle what it really sends."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -73,7 +74,7 @@ class Connection:
         if not len(stamps):
             return False
         self.last_arrival = lsl.now()
-        if not np.isfinite(stamps).all():
+        if not math.isfinite(sum(stamps.tolist())):
             stamps = np.where(np.isfinite(stamps), stamps, self.last_arrival)
         self._gaps += self.placer.add_samples(stamps, self.last_arrival - self.inlet.clock_offset)
         self._held.append((values, stamps))

@@ -14,6 +14,7 @@ from rtbci.recordings.triggers import MarkerDecoder
 _OPEN_SECONDS = 3.0
 _BUFFER_VALUES = 30_000_000
 _CLOCK_INTERVAL = 5.0
+_LOSS_CHECK_SECONDS = 0.1
 _MARKERS_A_PULL, _MOST_PULLS = 32, 64
 
 
@@ -104,11 +105,15 @@ class MarkerInlet(Inlet):
         self.dropped = 0
         self._allowance = float(MAX_MARKERS_PER_SECOND)
         self.subscribe()
-        self.polled = lsl.now()
+        self.polled = self._pulled = lsl.now()
 
     def poll(self) -> list[tuple[str, float]]:
         """What has arrived, stamped by the sender's clock."""
-        before, self.polled = self.polled, lsl.now()
+        self.polled = lsl.now()
+        # Asking is far quicker than pulling, but only a pull shows that the stream has gone.
+        if self.polled - self._pulled < _LOSS_CHECK_SECONDS and not self._call("samples_available"):
+            return []
+        self._pulled, since = self.polled, self._pulled
         markers = []
         # Small pulls, since each slot of a text buffer costs time whether it is filled or not.
         for _ in range(_MOST_PULLS):
@@ -117,7 +122,7 @@ class MarkerInlet(Inlet):
                 markers += [(label, float(stamp)) for label in self._decoder.decode(sample)]
             if len(stamps) < _MARKERS_A_PULL:
                 break
-        earned = (self.polled - before) * MAX_MARKERS_PER_SECOND
+        earned = (self.polled - since) * MAX_MARKERS_PER_SECOND
         self._allowance = min(self._allowance + earned, MAX_MARKERS_PER_SECOND)
         kept = markers[: int(self._allowance)]
         self._allowance -= len(kept)

@@ -1,6 +1,7 @@
 """Placing markers on the samples of one connection, as both arrive. Times are passed in."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -118,11 +119,12 @@ class Placer:
 
         if self._period is not None:
             start = max(held - 1, 0)
-            skips = even_gaps(np.diff(self._history[0, start : held + len(stamps)]), self._period)
-            if skips is None:
-                self._period = None
-            elif len(skips):
-                gaps += (self._kept_from + start + 1 + skips).tolist()
+            joined = self._history[0, start : held + len(stamps)]
+            if not _is_even(joined.tolist(), self._period):
+                if (skips := even_gaps(np.diff(joined), self._period)) is None:
+                    self._period = None
+                else:
+                    gaps += (self._kept_from + start + 1 + skips).tolist()
         if self._period is None and self.count - self._reviewed >= _REVIEW_SECONDS * self._rate:
             gaps += self._review()
         gaps = sorted({gap for gap in gaps if gap > self._last_gap})
@@ -210,3 +212,9 @@ class Placer:
                 f"EEG arrives {lateness:+.2f} s from its time stamps. Whether that is a delay or "
                 "a wrong clock cannot be known; the stamps are trusted, so cues may be as far off."
             )
+
+
+def _is_even(stamps: list[float], period: float) -> bool:
+    """The usual case, for which plain Python is quicker than NumPy on a chunk's few stamps."""
+    least, most = 0.99 * period, 1.01 * period
+    return all(least < later - earlier < most for earlier, later in pairwise(stamps))

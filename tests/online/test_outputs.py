@@ -52,6 +52,7 @@ def test_every_python_example_hears_the_commands(spawn, model_path, short, strea
         amplifier.start(replay_chunks([short], loop=True), wait=True)
         flags = "--osc", f"127.0.0.1:{osc}", "--udp", f"127.0.0.1:{udp}", "--json", "--headless"
         run = spawn("run", model_path, *flags)
+        assert any("Connected" in line for line in run.stderr)
         listeners = [
             start(
                 stack,
