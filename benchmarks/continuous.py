@@ -18,6 +18,7 @@ from rtbci import RtbciWarning, read_recording
 from rtbci.engine import EngineOptions, decode_recording
 from rtbci.model import Model
 from rtbci.recordings import Recording
+from simulators.sessions import simulate_recording
 
 TIMES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0)
 SUBJECTS = range(1, 21)
@@ -71,6 +72,12 @@ def physionet(folder, subject, options):
     return Case(f"S{subject:03d}", model, runs(12)[0], 4.1, 3.0, runs(1, 2))
 
 
+def simulated(options):
+    model = train([simulate_recording(baseline=20, seed=1)], options)
+    resting = simulate_recording(cues=["rest"], baseline=1200, seed=3)
+    return Case("Simulated", model, simulate_recording(seed=2), 4.0, 1.5, [resting])
+
+
 def accuracy_by_time(case):
     """At each time, the share of cues at which the window ending then favours the cued class."""
     estimates = case.estimates(case.test, continuous=True)
@@ -109,7 +116,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--method", default=TrainingOptions.method)
-    parser.add_argument("--evidence", type=float, nargs="+", default=[EngineOptions.evidence, 4.0])
+    parser.add_argument("--evidence", type=float, nargs="+", default=[None, 2.0])
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", RtbciWarning)
     options = TrainingOptions(method=arguments.method)
@@ -117,6 +124,7 @@ def main():
     groups = {case.name: [case] for case in [graz(arguments.folder, options)]}
     groups |= {case.name: [case] for case in people if case.baselines}
     groups[f"PhysioNet, all {len(people)}"] = people
+    groups["Virtual participant"] = [simulated(options)]
 
     print(f"Accuracy of the window that ends this long after the cue, in % ({arguments.method})")
     print(f"{'':20}" + "".join(f"{time:6.1f}" for time in TIMES))
@@ -124,7 +132,9 @@ def main():
         mean = np.mean([accuracy_by_time(case) for case in cases], axis=0)
         print(f"{name:20}" + "".join(f"{100 * value:6.0f}" for value in mean))
     for evidence in arguments.evidence:
-        print(f"\nSelf-paced with --evidence {evidence:g}: first commands, and false ones a minute")
+        print(
+            f"\nSelf-paced, --evidence {evidence or 'default'}: first commands, and false ones a minute"
+        )
         print(f"{'':20}{'trials':>7}{'right':>7}{'wrong':>7}{'before cues':>24}{'baselines':>24}")
         for name, cases in groups.items():
             total = sum(count_commands(case, evidence) for case in cases)

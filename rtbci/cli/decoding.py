@@ -62,7 +62,7 @@ continuous_options = _collecting(
     click.option(
         "--evidence",
         type=click.FloatRange(0, min_open=True),
-        help="What a self-paced command needs; more is slower and safer.  [default: 8]",
+        help="What a self-paced command needs; more is slower and safer.  [default: 4 to 8]",
     ),
     click.option(
         "--refractory",

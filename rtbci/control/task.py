@@ -23,7 +23,7 @@ Phase = Literal["countdown", "rest", "preview", "moving", "cue", "step", "result
 _SECONDS: dict[Phase, float] = {
     "countdown": 5.0,
     "rest": 2.0,
-    "preview": 1.5,
+    "preview": 1.25,
     "step": 1.0,
     "result": 1.0,
 }
@@ -81,12 +81,12 @@ class Task:
         return self._order[0] if self.phase in _IN_TRIAL else None
 
     def advance(self, now: float, *, hold: bool = False) -> None:
-        """Begin the next phase if it is due. `hold` keeps the countdown from ending."""
+        """Begin the next phase if it is due. `hold` keeps it waiting."""
         self._now = max(now, self._now)
         elapsed = self._now - self._began
         if self.phase == "cue" and elapsed > _LONGEST_WAIT:
             self._finish(self._now, None)
-        elif elapsed >= self._seconds.get(self.phase, math.inf):
+        elif elapsed >= self._seconds.get(self.phase, math.inf) and not hold:
             if self.phase == "rest":
                 self._show_target()
             elif self.phase == "preview":
@@ -96,10 +96,14 @@ class Task:
                 self._cue()
             elif not self._order:
                 self._begin("done")
-            elif self.phase == "result" or not hold:
+            else:
                 self.cursor.reset()
                 self._rested = self._now
                 self._begin("rest", "trial_start")
+
+    def anchor(self, time: float) -> None:
+        """Time the present phase from here, where its marker fell in the signal."""
+        self._began = max(self._began, time)
 
     def steer(self, estimate: Estimate) -> None:
         if self.phase != "moving":
@@ -138,7 +142,8 @@ class Task:
         return markers
 
     def scene(self) -> Scene:
-        seconds_left = max(0.0, self._seconds.get(self.phase, 0.0) - (self._now - self._began))
+        elapsed = max(0.0, self._now - self._began)
+        seconds_left = max(0.0, self._seconds.get(self.phase, 0.0) - elapsed)
         used = self._now - self._released if self.phase in ("moving", "cue", "step") else 0.0
         time_left = max(0.0, 1 - used / self.settings.seconds_allowed)
         position = self.cursor.position

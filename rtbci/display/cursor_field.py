@@ -25,6 +25,11 @@ _EASING, _STEP_EASING = 0.035, 0.1
 _TRAIL_FRAMES = 45
 
 
+def _backdrop(scene: Scene, status: str) -> tuple[object, ...]:
+    """All that the picture depends on, apart from the cursor."""
+    return scene.phase, scene.target, len(scene.trials), math.ceil(scene.seconds_left), status
+
+
 class Field(Canvas):
     """Sizes are in `_unit`s, so that the picture is the same on any screen."""
 
@@ -39,7 +44,8 @@ class Field(Canvas):
 
     def show_frame(self, scene: Scene, status: str, seconds: float) -> None:
         """Draw the next frame, which comes `seconds` after the last."""
-        self.scene, self.status = scene, status
+        changed = _backdrop(scene, status) != _backdrop(self.scene, self.status)
+        self.scene, self.status, before = scene, status, self._moving_parts()
         if scene.target is None and scene.phase != "result":
             self.position = self._leading = 0j
             self._trail.clear()
@@ -49,7 +55,15 @@ class Field(Canvas):
             self._leading += share * (scene.position - self._leading)
             self.position += share * (self._leading - self.position)
             self._trail.append(self.position)
-        self.update()
+        # Painting all of a large screen would take most of a frame.
+        self.update(self.rect() if changed else before | self._moving_parts())
+
+    def _moving_parts(self) -> QtCore.QRect:
+        xs, ys = zip(*((p.real, p.imag) for p in (self.position, *self._trail)), strict=True)
+        corners = complex(min(xs), max(ys)), complex(max(xs), min(ys))
+        margin = 4.5 * self._unit
+        box = QtCore.QRectF(*map(self._point, corners))
+        return box.adjusted(-margin, -margin, margin, margin).toAlignedRect()
 
     @property
     def _unit(self) -> float:

@@ -1,11 +1,13 @@
 """The sliding window, read on a fixed grid of samples so that chunk size makes no difference."""
 
+from itertools import compress
+
 import numpy as np
 
 from rtbci.decoders.continuous import ContinuousDecoder
 from rtbci.engine.options import EngineOptions
 from rtbci.engine.outputs import Estimate
-from rtbci.engine.self_paced import Accumulator
+from rtbci.engine.self_paced import FAINTEST, Accumulator
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.preprocessing.signal_path import SignalPath
@@ -28,6 +30,13 @@ class SlidingWindow:
                 self.notices.append(
                     "The model saw little or no rest, so resting may give commands. "
                     "Train it with a resting baseline as well."
+                )
+            elif faint := list(
+                compress(self._decoder.commands, self._decoder.separation < FAINTEST)
+            ):
+                self.notices.append(
+                    f"In training, {' and '.join(faint)} hardly differed from rest, so expect few "
+                    "self-paced commands. Use cues, or --evidence 3 and accept false ones."
                 )
 
     def advance(self) -> list[tuple[int, Estimate]]:

@@ -17,6 +17,7 @@ class EngineOptions:
     continuous: also give an `Estimate` from a sliding window.
     self_paced: let those estimates add up to commands.
     evidence: what a self-paced command needs, as a log likelihood ratio against rest.
+        None takes from 4 to 8, by how clear the person's imagery was in training.
     refractory: the seconds after a self-paced command in which no evidence is gathered.
     """
 
@@ -26,14 +27,14 @@ class EngineOptions:
     learn: bool = False
     continuous: bool = False
     self_paced: bool = False
-    evidence: float = 8.0
+    evidence: float | None = None
     refractory: float = 1.5
 
     def __post_init__(self) -> None:
         for name, value in (("threshold", self.threshold), ("early", self.early)):
             if value is not None and not 0 <= value <= 1:
                 raise UserError(f"The {name} level is a probability from 0 to 1, not {value}.")
-        if not 0 < self.evidence < math.inf:
+        if self.evidence is not None and not 0 < self.evidence < math.inf:
             raise UserError(f"The evidence for a command must be above 0, not {self.evidence}.")
         if not 0 <= self.refractory < math.inf:
             raise UserError(f"The refractory time is 0 or more seconds, not {self.refractory}.")

@@ -11,9 +11,14 @@ from rtbci.engine.options import EngineOptions
 _SEPARATION = (2.0, 5.0)
 _LARGEST_SURPRISE = 2.0
 _SMOOTHING_SECONDS = 0.5
+# A command needs what this much of the person's usual imagery gives, within these limits.
+_USUAL_SECONDS, _EVIDENCE = 2.0, (4.0, 8.0)
+# Below this separation, asking for less would only add false commands.
+FAINTEST = 1.0
 # The resting level follows this quantile of the activation, which commands hardly move.
 _QUANTILE, _QUANTILE_AT_REST = 0.25, -0.674
-_DRIFT_PER_SECOND = 0.2
+_DRIFT_PER_SECOND = 0.1
+_LOWEST_LEVEL = -0.5
 
 
 class Accumulator:
@@ -21,8 +26,8 @@ class Accumulator:
 
     With activation z, which is N(0, 1) at rest and N(d, 1) during the command, evidence is the
     log likelihood ratio S ← max(0, S + d (z − d/2) · hop / window). Overlapping windows share
-    their samples, hence the last factor. A command needs `options.evidence` of it, and has to
-    be the likeliest class too.
+    their samples, hence the last factor. A command needs enough of it, and has to be the
+    likeliest class too.
     """
 
     def __init__(
@@ -32,6 +37,9 @@ class Accumulator:
         self._codes = [classes.index(name) for name in decoder.commands]
         self._seconds, self._share = decoder.hop / decoder.sfreq, decoder.hop / decoder.length
         self._separation = np.clip(decoder.separation, *_SEPARATION)
+        usual = decoder.separation**2 / 2 * _USUAL_SECONDS * decoder.sfreq / decoder.length
+        needed = np.where(decoder.separation < FAINTEST, _EVIDENCE[1], np.clip(usual, *_EVIDENCE))
+        self._needed = needed if options.evidence is None else np.full_like(usual, options.evidence)
         self._level = np.zeros(len(self._codes))
         self._evidence = np.zeros(len(self._codes))
         self._probabilities = np.full(len(classes), 1 / len(classes))
@@ -46,12 +54,12 @@ class Accumulator:
         if self._quiet_steps:
             self._quiet_steps -= 1
             return None
-        usual, needed = self._separation, self._options.evidence
+        usual, needed = self._separation, self._needed
         gained = usual * (np.minimum(activations, usual + _LARGEST_SURPRISE) - usual / 2)
         self._evidence = np.clip(self._evidence + gained * self._share, 0.0, needed)
         likely = self._probabilities[self._codes]
         best = int(likely.argmax())
-        if self._evidence[best] < needed or likely[best] < self._options.threshold:
+        if self._evidence[best] < needed[best] or likely[best] < self._options.threshold:
             return None
         self._evidence[:] = 0.0
         self._quiet_steps = math.ceil(self._options.refractory / self._seconds)
@@ -66,6 +74,5 @@ class Accumulator:
         if self._options.adapt:
             below = activations - self._level < _QUANTILE_AT_REST
             self._level += _DRIFT_PER_SECOND * self._seconds * (_QUANTILE - below)
-            # Never more eager than in calibration.
-            self._level = np.maximum(self._level, 0.0)
+            self._level = np.maximum(self._level, _LOWEST_LEVEL)
         return activations - self._level

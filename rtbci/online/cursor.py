@@ -12,9 +12,11 @@ from rtbci.model.cues import GO
 from rtbci.online import lsl
 from rtbci.online.consumer import Consumer, Update
 from rtbci.online.outlets import MarkerOutlet
+from rtbci.recordings.triggers import marker_text
 
 # As long as the countdown lasts in real time, so that a person never waits for it.
 LISTENER_SECONDS = 5.0
+_PLACING_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class CursorRun:
         self._requests: deque[Callable[[], None]] = deque()
         self._sent: deque[tuple[int, str | None]] = deque()
         self._asked: dict[int, tuple[int, str | None]] = {}
+        self._unplaced: deque[str] = deque()
+        self._marked = 0.0
         self._n_heard = self._n_reported = 0
 
     def toggle_pause(self) -> None:
@@ -63,7 +67,8 @@ class CursorRun:
                 results = self._take(update)
                 while self._requests:
                     self._requests.popleft()()
-                hold = lsl.now() < patient_until and not self._outlet.have_consumers()
+                unheard = lsl.now() < patient_until and not self._outlet.have_consumers()
+                hold = self._is_placing(update) or (unheard and task.phase == "countdown")
                 if update.status != "ended":
                     task.advance(update.filtered_until, hold=hold)
                 self._publish()
@@ -78,6 +83,16 @@ class CursorRun:
         finally:
             task.stop()
             self._publish()
+
+    def _is_placing(self, update: Update) -> bool:
+        """Whether the signal has yet to reach the last marker, as when a simulation lags."""
+        for marker in update.markers:
+            if self._unplaced and marker.label == self._unplaced[0]:
+                self._unplaced.popleft()
+                self.task.anchor(marker.time)
+        if lsl.now() - self._marked > _PLACING_SECONDS:
+            self._unplaced.clear()
+        return bool(self._unplaced)
 
     def _take(self, update: Update) -> list[Step | Trial]:
         # A trigger channel may bring cues too, so the engine's numbers are not the task's.
@@ -103,4 +118,6 @@ class CursorRun:
                 self._sent.append((self.task.n_cues - 1, self.task.target))
             self.consumer.source.mark(label, stamp)
             self._outlet.push(label, stamp)
+            self._unplaced.append(marker_text(label))
+            self._marked = stamp
         self.scene = self.task.scene()

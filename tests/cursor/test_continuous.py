@@ -181,6 +181,15 @@ def test_trials_with_no_rest_between_them_still_train_and_say_so():
     assert "no rest" in Engine(model, packed.channels, 128.0, SELF_PACED).take_notices()[0]
 
 
+def test_imagery_that_looks_like_rest_gives_no_commands_and_says_so(quick_model):
+    model, test = (
+        quick_model(skill=0.0),
+        simulate_recording(trials_per_class=5, seed=2, skill=0.0, **SMALL),
+    )
+    with pytest.warns(UserWarning, match="hardly differed from rest"):
+        assert not [e for e in estimates(model, test, SELF_PACED) if e.command]
+
+
 def test_rest_is_what_lies_between_all_imagery(model):
     labels = {5: "left", 8: "trial_end", 10: "feet", 13: "trial_end", 15: "right", 18: "left"}
     events = [Event(100 * time, label) for time, label in labels.items()]

@@ -178,6 +178,16 @@ def test_a_cue_from_before_a_pause_is_not_awaited():
     assert task.awaits(1) and not task.awaits(0)
 
 
+def test_a_phase_is_timed_from_where_its_marker_fell():
+    task = (player := Player(TWO, lambda _: None)).until(lambda task: task.phase == "preview").task
+    task.advance(player.time + 5, hold=True)
+    task.anchor(player.time + 5)
+    task.advance(player.time + 6)
+    assert task.phase == "preview"
+    task.advance(player.time + 6.5)
+    assert task.phase == "moving"
+
+
 def test_bits_follow_wolpaw():
     assert bits_per_trial(1.0, 4) == 2
     assert bits_per_trial(0.9, 2) == pytest.approx(0.531, abs=1e-3)
