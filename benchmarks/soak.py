@@ -148,16 +148,15 @@ def soak_live(model, recording, minutes, folder):
     whole = (index[0], index[-1], len(index)) == (0, seconds * SFREQ - 1, records[-1]["n_samples"])
     print(f"samples: {len(index)} recorded, {records[-1]['n_samples']} decoded, lost by us: {ours}")
     print(f"gaps: {len(holes)} made, {records[-1]['n_gaps']} found; reconnected in {away:.2f} s")
-    errors = [
-        abs(index[decision["sample"]] - cue.sample) * 1000 / SFREQ
+    errors = {
+        cue.sample / SFREQ: abs(index[decision["sample"]] - cue.sample) * 1000 / SFREQ
         for decision, cue in zip(decisions, cues, strict=False)
         if decision["command"] and cue.sample > 5 * SFREQ
-    ]
-    print(
-        f"cue placement: median {np.nanmedian(errors):g} ms off, at most {np.nanmax(errors):g} ms"
-    )
+    }
+    worst, usual = max(errors, key=errors.get), np.median(list(errors.values()))
+    print(f"cue placement: median {usual:g} ms off, at most {errors[worst]:g} ms (at {worst:g} s)")
     passed = [report_cues(len(cues), decisions), report_memory(sizes), whole, not ours]
-    return all([*passed, away < ALLOWED_RECONNECTION, np.nanmax(errors) <= 10])
+    return all([*passed, away < ALLOWED_RECONNECTION, errors[worst] <= 10])
 
 
 def main():

@@ -77,6 +77,11 @@ def _steady_slope(points: list[tuple[float, float]]) -> float:
     slope = float((late[b] - late[a]) / (times[b] - times[a]))
     total = abs(slope) * times[-1]
     above = late - late[a] - slope * (times - times[a])
-    # A busy computer makes samples late too, but not along a line.
-    steady = np.quantile(above, 0.75) < max(0.001, 0.15 * total)
+    # A busy computer makes samples late too, but not along a line. Most points must lie near it,
+    # or, if the computer is often busy, many must lie on it from early to late.
+    on_line = times[above < 0.03 * total]
+    steady = np.quantile(above, 0.75) < max(0.001, 0.15 * total) or (
+        len(on_line) >= max(10, len(times) / 5)
+        and np.ptp(np.quantile(on_line, [0.25, 0.75])) > times[-1] / 5
+    )
     return slope if steady and total > _NOTICEABLE_DRIFT else 0.0

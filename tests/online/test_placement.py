@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtbci.online.lateness import Lateness
 from rtbci.online.placement import Marker, Placer
 from rtbci.recordings.alignment import align
 from simulators.faults import make_faults
@@ -172,3 +173,13 @@ def test_the_true_rate_shows_behind_stamps_made_from_the_declared_one():
     for first in range(0, 2000, 10):
         placer.add_samples(START + (first + np.arange(10)) / 250, START + (first + 9) / 230)
     assert placer.measured_rate == pytest.approx(230, rel=0.002)
+
+
+@pytest.mark.parametrize("drift", [-0.002, 0.0, 0.002])
+def test_a_computer_that_is_busy_half_the_time_neither_hides_drift_nor_invents_it(drift):
+    for seed in range(20):
+        rng, lateness = np.random.default_rng(seed), Lateness()
+        for time in np.arange(0, 30, 0.5):
+            busy = time < 6 or rng.random() < 0.4
+            lateness.add(time * (1 - drift), time + rng.exponential(0.05 if busy else 0.0003))
+        assert lateness.drift == pytest.approx(drift, rel=0.1)
