@@ -1,5 +1,6 @@
 """From a session's recordings to its model and report."""
 
+import json
 import os
 import subprocess
 import sys
@@ -55,7 +56,7 @@ def read_session(folder: SessionFolder, settings: Settings) -> list[Recording]:
 def model_result(model: Model, folder: SessionFolder) -> tuple[dict[str, Any], str]:
     """A newly saved model, as a JSON record and as text."""
     judgement, path = verdict(model), folder.model_path
-    lines = [model_text(model), judgement.headline, *judgement.advice, f"Saved {path}"]
+    lines = [model_text(model), judgement.headline, f"Saved {path}"]
     return model_record(model) | {"path": path, "verdict": judgement.verdict}, "\n".join(lines)
 
 
@@ -86,6 +87,7 @@ def train_session(folder: SessionFolder, settings: Settings) -> Model:
 
 def resting_hint(samples: np.ndarray, source: Source, settings: Settings) -> str | None:
     """What the resting rhythm suggests about this participant, if the montage allows a guess."""
+    # It brings Matplotlib along, which would hold up the window's opening.
     from calibration.analysis.aptitude import resting_predictor
 
     rows = [
@@ -98,25 +100,28 @@ def resting_hint(samples: np.ndarray, source: Source, settings: Settings) -> str
     return None if hint is None else hint.text
 
 
-def write_report(folder: SessionFolder) -> None:
-    recordings = read_session(folder, folder.settings())
-    build_report(load_model(folder.model_path), recordings).save(folder.report_path)
+def write_report(folder: SessionFolder) -> tuple[str, ...]:
+    """Save the report and return its advice, which has more to go on than the verdict's."""
+    report = build_report(load_model(folder.model_path), read_session(folder, folder.settings()))
+    report.save(folder.report_path)
+    return report.advice
 
 
 class ReportJob:
     """Writes the report in a process of its own, where it cannot slow live decoding."""
 
     def __init__(self, folder: SessionFolder) -> None:
+        self.folder = folder
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-W", "ignore", "-m", __name__, str(folder.path.absolute())],
             stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
             errors="replace",
             creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
         )
-        self._messages = Worker(lambda: self._process.communicate()[1])
+        self._messages = Worker(self._process.communicate)
 
     @property
     def done(self) -> bool:
@@ -124,8 +129,12 @@ class ReportJob:
 
     def failure(self) -> str | None:
         """Wait for the job, and say why it failed if it did."""
-        lines = self._messages.result().strip().splitlines() or ["It was stopped."]
+        lines = self._messages.result()[1].strip().splitlines() or ["It was stopped."]
         return f"The report could not be made. {lines[-1]}" if self._process.returncode else None
+
+    def advice(self) -> list[str]:
+        """The report's advice, from a job that did not fail."""
+        return json.loads(self._messages.result()[0].splitlines()[-1])
 
     def cancel(self) -> None:
         self._process.kill()
@@ -136,6 +145,6 @@ if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(10)
     try:
-        write_report(SessionFolder(Path(sys.argv[1])))
+        print(json.dumps(write_report(SessionFolder(Path(sys.argv[1])))))
     except UserError as failure:
         sys.exit(str(failure))

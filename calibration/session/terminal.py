@@ -47,8 +47,11 @@ def train_and_report(output: Output, folder: SessionFolder, settings: Settings) 
     save_settings(settings, folder.settings_path)
     output.result(*model_result(model, folder))
     with output.progress("Writing the report"):
-        write_report(folder)
-    output.result({"type": "report", "path": folder.report_path}, f"Saved {folder.report_path}")
+        next_steps = write_report(folder)
+    output.result(
+        {"type": "report", "path": folder.report_path, "advice": next_steps},
+        "\n".join([*next_steps, f"Saved {folder.report_path}"]),
+    )
 
 
 def _check_signal(output: Output, link: Link) -> None:

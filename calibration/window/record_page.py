@@ -88,6 +88,7 @@ class RecordPage(Page):
         if (run := self.session.stage.run) is None:
             return
         protocol = run.protocol
+        self._show_hint(run)
         if protocol.done:
             self._finish(run)
             return
@@ -99,7 +100,6 @@ class RecordPage(Page):
         self.mirror.follow(run)
         self.traces.follow(run.link)
         run.link.notices.clear()
-        self._show_hint(run)
         if time.monotonic() - self._checked > CHECK_INTERVAL_S:
             self._checked = time.monotonic()
             self._show_quality(run)
@@ -113,10 +113,12 @@ class RecordPage(Page):
         if (baseline := run.take_baseline()) is not None:
             work = partial(resting_hint, baseline, run.link.source, self.session.settings)
             self._hinting = Worker(work)
-        if self._hinting is not None and self._hinting.done:
+        if self._hinting is not None and (self._hinting.done or run.protocol.done):
             hinting, self._hinting = self._hinting, None
-            self.resting.setText(hinting.result() or "")
-            self.resting_card.setVisible(bool(self.resting.text()))
+            if text := hinting.result():
+                self.resting.setText(text)
+                self.resting_card.show()
+                self.session.output.result({"type": "hint", "text": text}, text)
 
     def _show_quality(self, run: Run) -> None:
         poor = [

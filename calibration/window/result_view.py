@@ -1,6 +1,7 @@
 """A model's verdict, with the figures behind it."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from pyqtgraph.Qt import QtWidgets
 
@@ -39,12 +40,13 @@ class ResultView(QtWidgets.QWidget):
         self.details = label(model_text(model), "muted", wrap=True)
         self.recognised = ProbabilityBars(model.classes)
         self.recognised.set(_recognised(training.get("predictions", [])))
-        advice = (label(sentence, wrap=True) for sentence in judgement.advice)
+        self.advice = label(wrap=True)
+        self.advise(judgement.advice)
         text = scrolling(
             column(
                 Card("Verdict", self.headline),
                 row(*((f, 1) for f in (self.accuracy, self.eyes, self.trials, self.channels))),
-                Card("What to do next", *advice),
+                Card("What to do next", self.advice),
                 Card("Held-out trials recognised, by class", self.recognised),
                 (Card("Details", self.details, None), 1),
             )
@@ -52,6 +54,9 @@ class ResultView(QtWidgets.QWidget):
         picture = ModelView(model)
         picture.setFixedWidth(330)
         self.setLayout(row((text, 1), picture))
+
+    def advise(self, sentences: Sequence[str]) -> None:
+        self.advice.setText("\n".join(f"• {sentence}" for sentence in sentences))
 
 
 def _recognised(predictions: list[dict]) -> dict[str, float]:

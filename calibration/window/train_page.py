@@ -151,6 +151,8 @@ class TrainPage(Page):
             session.report_job = None
             if failure := job.failure():
                 session.banner.tell(failure)
+            elif self.result is not None and job.folder is session.folder:
+                self.result.advise(job.advice())
         writing = session.report_job is not None
         self.report_button.setText("Writing the report…" if writing else "Open the report")
         self.report_button.setEnabled(not writing and session.folder.report_path.exists())

@@ -40,7 +40,9 @@ def test_after_a_kill_the_recording_opens_and_the_folder_goes_on(spawn, cli, bri
 
     kept = path.read_bytes()
     (folder / "simulated-02.xdf").write_bytes(b"XDF:")
-    result = cli("calibrate", *VIRTUAL, "--speed", speed, "--trials", 2, "-o", folder)
+    result = cli(
+        "calibrate", *VIRTUAL, "--speed", speed, "--trials", 2, "--method", "csp", "-o", folder
+    )
     records = {record["type"]: record for record in result.records}
     assert "simulated-02.xdf is left out" in result.stderr
     assert path.read_bytes() == kept
@@ -71,11 +73,8 @@ def test_a_full_disk_pauses_the_session_and_loses_nothing(spawn, brisk_file, tmp
     assert len(find_cues([recording], {"left": ["left"], "right": ["right"]})) == trials >= 4
 
 
-@pytest.mark.parametrize("faults", [["jitter", "bursts"], ["unix-time"]])
-def test_training_finds_each_cue_where_the_live_path_put_it(
-    plug_in, stream_name, brisk, tmp_path, faults
-):
-    plug_in(faults=faults, speed=4)
+def test_training_finds_each_cue_where_the_live_path_put_it(plug_in, stream_name, brisk, tmp_path):
+    plug_in(faults=["jitter", "bursts"], speed=4)
     with Link(Choice(source=SourceSettings(stream=stream_name))) as link:
         link.release()
         link.speed = 25

@@ -22,14 +22,14 @@ def labels(path):
 def test_clicks_lead_from_no_model_to_one_that_run_decodes(
     user, brisk, cli, test_recording, tmp_path, stream_name
 ):
-    me = user(replace(brisk, baseline_s=12), speed=12, participant={"seed": 1})
+    me = user(replace(brisk, baseline_s=30), speed=12, participant={"seed": 1})
     window = me.window
     me.connect("Virtual participant")
     me.wait(lambda: window.signal_page.summary.detail.text() == "are good")
     me.click(window.signal_page.next_button)
     me.click(window.paradigm_page.start_button)
-    me.wait(window.record_page.resting_card.isVisible)
     me.wait(lambda: window.train_page.result)
+    assert "resting rhythm" in window.record_page.resting.text()
     assert window.train_page.result.headline.text().lower().startswith("usable")
     (model,) = me.printed("model")
     assert model["n_trials"] + model["n_rejected"] == 24
@@ -43,6 +43,7 @@ def test_clicks_lead_from_no_model_to_one_that_run_decodes(
     assert sum(d["command"] == d["truth"] for d in me.printed("decision")[:6]) >= 5
     me.click(window.steps[window.train_page])
     me.wait(lambda: window.train_page.report_button.isEnabled() and window.report_job is None)
+    assert "Go live" in window.train_page.result.advice.text()
     window.close()
     assert sorted(path.name for path in window.folder.path.iterdir()) == [
         *("live-01.xdf", "model.rtbci", "report.html", "settings.toml", "simulated-01.xdf")
