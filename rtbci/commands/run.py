@@ -69,7 +69,7 @@ def run(
     if classes:
         model = model.with_cues(parse_classes(classes))
     if options.continuous or options.self_paced:
-        settings = replace(settings, need_markers=False, all_markers=True)
+        settings = replace(settings, cues_optional=True)
     # Outputs first, so that their listeners can be ready for the first command.
     with Outputs(destinations, model.classes) as outputs:
         announce_search(output, settings)

@@ -137,10 +137,16 @@ class Acquisition:
                 raise discovery.not_found("marker", name, streams)
         if companion and not _called(streams, companion):
             streams = self._await(lambda s: _called(s, companion), time.monotonic() + 2.0)
-        self._feed.attach(streams, eeg, announce=False)
+        try:
+            self._feed.attach(streams, eeg, announce=False)
+        except UserError as error:
+            if name or not self._settings.cues_optional:
+                raise
+            self._complain(error)
         for stream in _called(streams, companion):
             self._feed.greet(stream)
-        if self._settings.need_markers and not self._feed.names and not has_triggers:
+        needed = self._settings.need_markers and not self._settings.cues_optional
+        if needed and not self._feed.names and not has_triggers:
             self._notices.append(
                 f"No marker stream was found yet, and cues come from one. {lsl.reach()}"
             )

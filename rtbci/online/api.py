@@ -46,8 +46,7 @@ def decisions(
         unit=unit,
         sfreq=sfreq,
         timeout=timeout,
-        need_markers=not continuous,
-        all_markers=continuous,
+        cues_optional=continuous,
     )
     with Source(settings, record=None if record is None else Path(record)) as source:
         status = "ok"

@@ -58,7 +58,7 @@ class StreamSummary:
         return name in (self.name, self.source_id, f"{self.name}@{self.host}")
 
     def accompanies(self, eeg: "StreamSummary") -> bool:
-        return self.name in (f"{eeg.name}-markers", f"{eeg.name}-annotations")
+        return self.name in (f"{eeg.name}-{end}" for end in ("markers", "annotations", "cues"))
 
     def as_record(self) -> dict[str, Any]:
         return {

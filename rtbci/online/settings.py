@@ -10,6 +10,7 @@ class SourceSettings:
 
     With `markers` unnamed, `need_markers` takes the one marker stream that fits, whenever it
     appears, and `all_markers` takes as many as there are. With neither, none is taken.
+    `cues_optional` is for work that goes on without cues, even if several streams fit.
     `timeout` is how long to wait for a stream at the start, in seconds.
     """
 
@@ -21,6 +22,7 @@ class SourceSettings:
     timeout: float = 15.0
     need_markers: bool = True
     all_markers: bool = False
+    cues_optional: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,6 +32,7 @@ def test_our_own_outputs_and_another_amplifiers_markers_are_never_cues():
         EEG,
         StreamSummary("other", "EEG", 8, 250, uid="2"),
         strings("other-markers"),
+        strings("other-cues"),
         strings("rtbci-commands", "rtbci-commands"),
         StreamSummary("rtbci-probabilities", "rtbci-probabilities", 2, 0, uid="3"),
         strings("psychopy"),
@@ -190,3 +191,17 @@ def test_a_reader_that_falls_far_behind_gets_blanks_and_the_recording_is_whole(
     assert np.isnan(whole.samples[:, -1]).all() and "cannot keep up" in whole.notices[0]
     kept = read_recording(tmp_path / "all.xdf").read(0, short.n_samples)
     np.testing.assert_array_equal(kept, short.read(0, short.n_samples))
+
+
+def test_two_marker_streams_are_a_choice_to_make_unless_cues_are_optional(short, stream_name):
+    with (
+        Amplifier(stream_name, short.channels, short.sfreq, markers=False) as amplifier,
+        MarkerOutlet("one program"),
+        MarkerOutlet("another"),
+    ):
+        amplifier.start(silent(short))
+        with pytest.raises(UserError, match=r"--markers(.|\n)*another(.|\n)*one program"):
+            Source().open()
+        with Source(SourceSettings(cues_optional=True)) as source:
+            assert source.health.markers == ()
+            assert "Several marker streams" in source.read(30).notices[0]
