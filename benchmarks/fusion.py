@@ -9,6 +9,7 @@ scenario 2 trains on 4 and 8 and tests on 12. Every trial counts, withheld or no
 import sys
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -120,12 +121,13 @@ def glancing(run, direction):
 
 
 def robustness():
-    def in_order(arrange):
-        return decide(fusion(), lambda subject, scenario: spliced(subject, scenario, arrange))
+    def in_order(arrange, **options):
+        return decide(fusion(), lambda *case: spliced(*case, arrange), **options)
 
-    rng = np.random.default_rng(0)
-    for _ in range(3):
-        show("random order", in_order(lambda labels: rng.permutation(len(labels))))
+    for seed, learn in product(range(3), (False, True)):
+        shuffle = np.random.default_rng(seed).permutation
+        order = in_order(lambda labels, shuffle=shuffle: shuffle(len(labels)), learn=learn)
+        show(f"random order {seed}" + ", learning from labels" * learn, order)
     for label in ("T1", "T2"):
         # A subject has 7 to 16 test trials of a class, so they repeat to make twenty.
         def twenty(labels, label=label):

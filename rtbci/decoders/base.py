@@ -19,7 +19,10 @@ from rtbci.preprocessing.quality import MAIN_BAND
 
 @dataclass(frozen=True)
 class TripletRow:
-    """One class's timing for one pair, in seconds. `score` is the feature's Fisher ratio."""
+    """One class's timing for one pair, in seconds.
+
+    `score` ranks how well it tells the classes apart: a Fisher ratio, or for fusion a t statistic.
+    """
 
     label: str
     pair: tuple[str, str]

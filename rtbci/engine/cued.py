@@ -10,6 +10,7 @@ from rtbci.engine.options import EngineOptions
 from rtbci.engine.outputs import Decision
 from rtbci.errors import UserError
 from rtbci.model import Model
+from rtbci.preprocessing.quality import MAIN_BAND
 from rtbci.preprocessing.signal_path import SignalPath
 from rtbci.preprocessing.trials import window_indices
 
@@ -42,8 +43,10 @@ class CueQueue:
         self._model, self._path, self._options = model, path, options
         self._run = model.decoder.start_run(adapt=options.adapt)
         self._offset, _ = window_indices(model.window, model.sfreq)
-        self._bands = [path.bands.index(band) for band in model.bands]
-        self._decoder_bands = [model.bands.index(band) for band in model.decoder.bands]
+        # The band that quality is judged in comes first. Most decoders start with it anyway.
+        self._skipped = int(model.decoder.bands[0] != MAIN_BAND)
+        wanted = [*[MAIN_BAND] * self._skipped, *model.decoder.bands]
+        self._bands = [path.bands.index(band) for band in wanted]
         self._baseline = model.decoder.baseline_samples()
         self._lessons: list[tuple[np.ndarray, int]] = []
         self._lengths = [model.decoder.samples_needed()]
@@ -60,7 +63,7 @@ class CueQueue:
     def _warm_up(self) -> None:
         """Score noise once, so that nothing is compiled or imported when the first cue comes."""
         for length in self._lengths:
-            shape = (len(self._decoder_bands), len(self._model.channels), length)
+            shape = (len(self._model.decoder.bands), len(self._model.channels), length)
             noise = np.random.default_rng(0).normal(size=shape)
             self._run.score(self._model.spatial.apply(noise))
 
@@ -126,7 +129,7 @@ class CueQueue:
         inspection = self._model.spatial.inspect(window[0], self._model.sfreq)
         if not inspection.usable:
             return None, inspection.problem
-        signal = self._model.spatial.apply(window[self._decoder_bands], inspection.broken)
+        signal = self._model.spatial.apply(window[self._skipped :], inspection.broken)
         return signal, inspection.problem
 
     def _read(self, cue: _Cue) -> _Reading:

@@ -27,7 +27,8 @@ class SignalPath:
         self.names, self.sfreq, self.bands = list(names), sfreq, list(bands)
         self.n_samples = 0
         self.n_filtered = 0
-        self._ring = np.zeros((round(MEMORY_SECONDS * sfreq), len(bands), len(names)))
+        self._memory = round(MEMORY_SECONDS * sfreq)
+        self._ring = np.zeros((len(bands), len(names), self._memory))
         self._gaps: deque[tuple[int, int]] = deque(maxlen=10_000)
         self._first_sample, self._first_index, self._first_time = 0, 0, 0.0
         self._source_rate = sfreq
@@ -86,7 +87,9 @@ class SignalPath:
     def _filter(self, picked: np.ndarray) -> None:
         filtered = self._bank.push(self._resampler.push(picked)[:, 0])
         stop = self.n_filtered + len(filtered)
-        self._ring[np.arange(self.n_filtered, stop) % len(self._ring)] = filtered
+        self._ring[..., np.arange(self.n_filtered, stop) % self._memory] = filtered.transpose(
+            1, 2, 0
+        )
         self.n_filtered = stop
 
     def mark_gap(self, sample: int) -> None:
@@ -114,7 +117,7 @@ class SignalPath:
             return "missing data: the window starts before the signal"
         if stop > self.n_filtered:
             return "missing data: the signal ended before the window did"
-        if start < self.n_filtered - len(self._ring) + self._bank.reach:
+        if start < self.n_filtered - self._memory + self._bank.reach:
             return "missing data: the cue came too long after its signal"
         if any(first < stop and start < last for first, last in self._gaps):
             return "missing data: the window has a gap"
@@ -122,6 +125,9 @@ class SignalPath:
 
     def window(self, start: int, stop: int, bands: Sequence[int] | None = None) -> np.ndarray:
         """Indices start..stop as (band, channel, sample)."""
-        rows = np.arange(start, stop) % len(self._ring)
-        recent = self._ring[rows] if bands is None else self._ring[rows[:, None], list(bands)]
-        return np.ascontiguousarray(recent.transpose(1, 2, 0))
+        rows = list(range(len(self.bands)) if bands is None else bands)
+        first, last = start % self._memory, start % self._memory + stop - start
+        head = self._ring[rows, :, first:last]
+        if last <= self._memory:
+            return head
+        return np.concatenate([head, self._ring[rows, :, : last - self._memory]], axis=2)

@@ -63,14 +63,14 @@ class CovarianceStage:
     ) -> CovarianceStage:
         """`mirrored` names the channels if the classes are mirror images.
 
-        `prior` is (span, band, channel, channel) weights in favour of the second class.
+        `prior` is (person, span, band, channel, channel) weights in favour of the second class.
         """
         names = tuple(mirrored) if mirrored and len(mirrored_channels(mirrored)) > 1 else None
         matrices = span_covariances(trials, spans)
         whitener = mean_whitener(matrices)
         examples = _features(matrices, whitener, names).astype(np.float32)
         if prior is not None:
-            prior = flatten(prior[: len(spans)]).ravel()
+            prior = flatten(prior[:, : len(spans)]).reshape(len(prior), -1).astype(np.float32)
         readout = Readout.fit(examples.astype(np.float64), codes, prior)
         return cls(trials.shape[-1], spans, whitener, names, prior, examples, codes, readout)
 

@@ -5,6 +5,7 @@ takes seconds to import and checks its input on each call, which a live decision
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -45,5 +46,11 @@ def mean_whitener(matrices: np.ndarray) -> np.ndarray:
 
 def flatten(matrices: np.ndarray) -> np.ndarray:
     """Upper triangles, scaled so that dot products equal those of the whole matrices."""
-    rows, columns = np.triu_indices(matrices.shape[-1])
-    return matrices[..., rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))
+    rows, columns, scale = _upper_triangle(matrices.shape[-1])
+    return matrices[..., rows, columns] * scale
+
+
+@cache
+def _upper_triangle(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rows, columns = np.triu_indices(size)
+    return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))

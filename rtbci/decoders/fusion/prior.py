@@ -104,13 +104,11 @@ class Prior:
         return others
 
     def weights_for(self, channels: Sequence[str], people: Sequence[int]) -> np.ndarray:
-        """These people's mean weights in favour of right, as (span, band, channel, channel)."""
+        """Weights in favour of right, as (person, span, band, channel, channel)."""
         shared = self.overlap(channels)
         theirs = [self.channels.index(name) for name in shared]
-        mean = self.weights[list(people)].mean(axis=0, dtype=np.float64)[..., theirs, :][
-            ..., theirs
-        ]
+        known = self.weights[list(people)][..., theirs, :][..., theirs]
         rows = np.array([channels.index(name) for name in shared])
-        weights = np.zeros((*mean.shape[:2], len(channels), len(channels)))
-        weights[..., rows[:, None], rows] = lateral_part(mean, shared)
+        weights = np.zeros((*known.shape[:3], len(channels), len(channels)), dtype=np.float32)
+        weights[..., rows[:, None], rows] = lateral_part(known, shared)
         return weights

@@ -9,9 +9,10 @@ import numpy as np
 from rtbci.decoders.sharpness import fit_sharpness
 from rtbci.storable import storable
 
-# Targets are ±1, and variances are relative to the ridge penalty. The prior's standardized score
-# starts with this weight, and the spread lets the user's own trials revise it.
-PRIOR_WEIGHT, PRIOR_SPREAD = 0.3, 0.2
+# Targets are ±1, and spreads are relative to the ridge penalty. The standardized score of the
+# other people's mean decoder starts with this weight. The user's trials may revise it, and may
+# lean toward or away from each person's own decoder.
+_MEAN_WEIGHT, _MEAN_SPREAD, _PEOPLE_SPREAD = 0.3, 0.2, 0.5
 # Log odds per unit of the regression's output, for a typical participant.
 _USUAL_SHARPNESS = 1.25
 
@@ -27,7 +28,7 @@ class Readout:
 
     @classmethod
     def fit(cls, features: np.ndarray, codes: np.ndarray, prior: np.ndarray | None) -> Readout:
-        """Learn from (trial, feature). `prior` weighs the features in favour of the second class.
+        """Learn from (trial, feature). `prior` is (person, feature), favouring the second class.
 
         This is a Gaussian process with a linear kernel whose mean is the prior's score, so
         the data take over as they grow. Its leave-one-out predictions, which have a closed form
@@ -39,24 +40,32 @@ class Readout:
         centred = features - centre
         gain = 1 / max(np.mean(np.sum(centred**2, axis=1)), 1e-30)
 
-        direction, favours = np.zeros(features.shape[1]), np.zeros(len(classes))
-        if prior is not None:
-            direction, favours = prior / max(np.std(centred @ prior), 1e-30), np.array([-1, 1])
-        opinion = centred @ direction
+        start, basis = _from_other_people(centred, prior, len(classes))
+        opinions = centred @ basis.T
         # The constant stands for an intercept, so that unequal class counts bias nothing.
-        kernel = gain * centred @ centred.T + PRIOR_SPREAD**2 * np.outer(opinion, opinion) + 100.0
+        kernel = gain * centred @ centred.T + opinions @ opinions.T + 100.0
         inverse = np.linalg.inv(kernel + np.eye(n_trials))
-        dual = inverse @ (targets - PRIOR_WEIGHT * np.outer(opinion, favours))
-        trust = PRIOR_WEIGHT * favours + PRIOR_SPREAD**2 * opinion @ dual
-        weights = gain * centred.T @ dual + np.outer(direction, trust)
+        dual = inverse @ (targets - centred @ start)
+        weights = start + gain * centred.T @ dual + basis.T @ (opinions.T @ dual)
 
         intercepts = (targets.sum(axis=0) - targets) / (n_trials - 1)
         held_out = targets - dual / np.diag(inverse)[:, None] - intercepts
         sharpness = fit_sharpness(held_out, codes, expected=_USUAL_SHARPNESS)
-        borrowed = abs(trust[-1]) * opinion.std()
-        own = np.std(gain * centred @ (centred.T @ dual[:, -1]))
-        share = float(borrowed / max(borrowed + own, 1e-30))
+        borrowed, learned = (np.std(centred @ part) for part in (start, weights - start))
+        share = float(borrowed / max(borrowed + learned, 1e-30))
         return cls(sharpness * weights, -sharpness * centre @ weights, share)
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         return features @ self.weights + self.bias
+
+
+def _from_other_people(
+    centred: np.ndarray, prior: np.ndarray | None, n_classes: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (feature, class) weights to start from, and the rows along which they may well move."""
+    if prior is None:
+        return np.zeros((centred.shape[1], n_classes)), np.empty((0, centred.shape[1]))
+    rows = np.vstack([prior.mean(axis=0), prior]).astype(np.float64)
+    rows /= np.maximum(np.std(centred @ rows.T, axis=0), 1e-30)[:, None]
+    spreads = np.array([_MEAN_SPREAD, *[_PEOPLE_SPREAD / np.sqrt(len(prior))] * len(prior)])
+    return _MEAN_WEIGHT * np.outer(rows[0], [-1, 1]), spreads[:, None] * rows

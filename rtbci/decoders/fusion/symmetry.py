@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -29,10 +30,16 @@ def mirrored_channels(names: Sequence[str]) -> list[str]:
     return [name for name in names if mirror_name(name) in names]
 
 
+@cache
+def _mirroring(names: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's mirror image, and which entries of a matrix have one."""
+    paired = mirrored_channels(names)
+    order = [names.index(str(mirror_name(name))) if name in paired else 0 for name in names]
+    has_image = np.isin(names, paired)
+    return np.array(order), np.outer(has_image, has_image)
+
+
 def lateral_part(matrices: np.ndarray, names: Sequence[str]) -> np.ndarray:
     """The part of (..., channel, channel) that changes sign when the head is mirrored."""
-    paired = np.isin(names, mirrored_channels(names))
-    order = [
-        names.index(str(mirror_name(n))) if ok else 0 for n, ok in zip(names, paired, strict=True)
-    ]
-    return (matrices - matrices[..., order, :][..., order]) / 2 * np.outer(paired, paired)
+    order, has_image = _mirroring(tuple(names))
+    return (matrices - matrices[..., order[:, None], order]) / 2 * has_image
