@@ -56,6 +56,9 @@ class CueQueue:
                 raise UserError(f"This {model.method} model cannot answer early. Use fusion.")
         if options.learn and not self._run.can_learn:
             raise UserError(f"A {model.method} model cannot learn during a run. Use fusion.")
+        # Reused, since touching fresh memory would take a third of a decision's time.
+        shape = len(model.decoder.bands), len(model.spatial.outputs), self._lengths[-1]
+        self._padded = np.full(shape, 0.0)
         self._waiting: list[_Cue] = []
         self.n_cues = 0
         self._warm_up()
@@ -114,7 +117,7 @@ class CueQueue:
     def _remember(self, cue: _Cue, reading: _Reading) -> None:
         if self._options.learn and cue.truth is not None and reading.clean_trial is not None:
             code = self._model.decoder.classes_.tolist().index(cue.truth)
-            self._lessons.append((reading.clean_trial, code))
+            self._lessons.append((reading.clean_trial.copy(), code))
 
     def _study(self) -> None:
         """Learn one step late, so that learning never delays the command it follows."""
@@ -139,7 +142,8 @@ class CueQueue:
         if trial is None:
             return _Reading({}, problem)
         if self._baseline:
-            trial = np.concatenate([np.zeros((*trial.shape[:2], self._baseline)), trial], axis=2)
+            self._padded[..., self._baseline : cue.due - cue.start] = trial
+            trial = self._padded[..., : cue.due - cue.start]
         scores = self._run.score(trial)
         if not np.isfinite(scores).all():
             return _Reading({}, problem or "artefact: the signal gives no features")
