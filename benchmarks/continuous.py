@@ -132,9 +132,7 @@ def main():
         mean = np.mean([accuracy_by_time(case) for case in cases], axis=0)
         print(f"{name:20}" + "".join(f"{100 * value:6.0f}" for value in mean))
     for evidence in arguments.evidence:
-        print(
-            f"\nSelf-paced, --evidence {evidence or 'default'}: first commands, and false ones a minute"
-        )
+        print(f"\nSelf-paced, --evidence {evidence or 'default'}: first and false commands")
         print(f"{'':20}{'trials':>7}{'right':>7}{'wrong':>7}{'before cues':>24}{'baselines':>24}")
         for name, cases in groups.items():
             total = sum(count_commands(case, evidence) for case in cases)

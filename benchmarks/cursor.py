@@ -1,6 +1,6 @@
 """The cursor task with the virtual participant over real LSL. Every figure is simulated.
 
-    python benchmarks/cursor.py hits [--trials N] [--speed X]
+    python benchmarks/cursor.py hits [--trials N] [--speed X] [--targets 2 4] [--skill 0.8 0]
     python benchmarks/cursor.py frames [--seconds S] [--size 1920x1080] [--screenshot FILE]
 
 Each model is trained on one simulated calibration, and then steered by a participant with another
@@ -50,10 +50,10 @@ def live_run(model, rules, *, skill, speed):
 
 
 def hits(arguments):
-    for n_classes in (2, 4):
-        for skill in (DEFAULT_SKILL, 0.0):
+    for n_classes in arguments.targets:
+        for skill in arguments.skill:
             model = calibrated(n_classes, skill)
-            for cued in (False, True):
+            for cued in (False,) if arguments.continuous else (False, True):
                 rules = TaskSettings(trials=arguments.trials, cued=cued, seed=3)
                 with live_run(model, rules, skill=skill, speed=arguments.speed) as run:
                     for _ in run:
@@ -90,8 +90,8 @@ def frames(arguments):
 
     def look():
         nonlocal wanted
-        if wanted and len(run.scene.trials) > 1 and run.scene.target:
-            if abs(window.field.position) > 0.6:
+        if wanted:
+            if len(run.scene.trials) > 1 and run.scene.target and abs(window.field.position) > 0.6:
                 wanted = not window.grab().save(wanted)
         elif painted and painted[-1] - painted[0] > arguments.seconds:
             window.close()
@@ -116,7 +116,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("what", choices=("hits", "frames"))
     parser.add_argument("--trials", type=int, default=40)
-    parser.add_argument("--speed", type=float, default=10.0)
+    parser.add_argument("--speed", type=float, default=15.0)
+    parser.add_argument("--targets", type=int, nargs="+", default=[2, 4], choices=(2, 3, 4))
+    parser.add_argument("--skill", type=float, nargs="+", default=[DEFAULT_SKILL, 0.0])
+    parser.add_argument("--continuous", action="store_true", help="leave out cued steering")
     parser.add_argument("--seconds", type=float, default=15.0)
     parser.add_argument("--size", default="1920x1080")
     parser.add_argument("--screenshot")

@@ -8,7 +8,8 @@ import numpy as np
 _TRIALS_KEPT = 8
 # The root mean square that the gain gives the scores. At it, a clear intention is near full speed.
 _SPREAD = 1.5
-_GAINS = (0.25, 20.0)
+# A model that calibration left unsure gives nearly equal scores, and must still move the cursor.
+_GAINS = (0.25, 200.0)
 
 
 class Normalizer:

@@ -2,7 +2,9 @@
 
 import json
 import signal
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,6 +44,9 @@ def test_a_run_hits_targets_is_kept_and_can_be_retrained_from(steer, quick_model
     saved = json.loads((tmp_path / "cursor-02.json").read_text())
     assert saved["format"] == 1 and saved["summary"].items() <= summary.items()
     assert abs(saved["trials"][0]["path"][-1][1]) == 1
+    first = json.loads((Path(__file__).parent / "fixtures/summary-format-1.json").read_text())
+    assert first.keys() <= saved.keys() and first["trials"][0].keys() <= saved["trials"][0].keys()
+    assert all(first[part].keys() <= saved[part].keys() for part in ("summary", "settings"))
 
     retrained = train([read_recording(summary["recording"])], TrainingOptions(method="tangent"))
     assert retrained.training["trials_per_class"] == {"left": 5, "right": 5}
@@ -92,6 +97,7 @@ def test_a_stream_that_ends_ends_the_run(cli, model_path, test_recording, stream
     assert (summary["n_trials"], summary["hit_rate"], summary["plot"]) == (0, None, None)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="SIGTERM cannot be caught there")
 def test_an_interrupted_run_keeps_everything(spawn, model_path, stream_name, tmp_path):
     with virtual_participant(stream_name, markers=f"{stream_name}-cues", speed=10, seed=2):
         options = ("--stream", stream_name, "--headless", "--json", "-o", tmp_path)
