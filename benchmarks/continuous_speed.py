@@ -138,7 +138,9 @@ def main():
     model = train([calibration], TrainingOptions(channels=arguments.channels, folds=0))
     seconds = WARM_UP_SECONDS + arguments.seconds
     recording = simulate_recording(trials_per_class=1, baseline=seconds, seed=2, **montage)
+    began = time.process_time()
     ours, theirs = due_chunks(model, recording, n_chunks)
+    alone = (time.process_time() - began) / seconds
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         model.save(path := str(Path(folder) / "model.rtbci"))
         name = f"race-{uuid.uuid4().hex[:6]}"
@@ -155,6 +157,7 @@ def main():
         f"{model.method} model reading {len(model.channels)} of {N_CHANNELS} channels at "
         f"{SFREQ:g} Hz, covariances of {len(model.continuous.rows)}, simulated EEG"
     )
+    print(f"The engine alone, fed the same chunks without pauses: {alone:.1%} of a core")
     medians = np.array([np.median(one.latencies) for one in contenders])
     for one, median, share in zip(contenders, medians, shares, strict=True):
         print(

@@ -51,11 +51,13 @@ def lagged_cosines(
     `synchrony.lag_values` gives this as an angle, but would double the cost of an estimate.
     """
     length = windows.shape[-1]
-    later = np.arange(length) + np.rint(lags * sfreq).astype(int)[:, None]
-    overlap = (later >= 0) & (later < length)
-    x = windows[..., pairs[:, 0], :] * overlap
-    y = windows[..., pairs[:, 1:], later % length] * overlap
-    return np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y) + 1e-24)
+    cosines = np.empty((*windows.shape[:-2], len(pairs)))
+    for index, ((first, second), lag) in enumerate(zip(pairs.tolist(), lags.tolist(), strict=True)):
+        shift = round(lag * sfreq)
+        x = windows[..., first, max(0, -shift) : length - max(0, shift)]
+        y = windows[..., second, max(0, shift) : length - max(0, -shift)]
+        cosines[..., index] = np.vecdot(x, y) / (np.vecdot(x, x) * np.vecdot(y, y) + 1e-24) ** 0.5
+    return cosines
 
 
 @storable("continuous")

@@ -111,11 +111,12 @@ class Engine:
         """For a display: what the last push added, band-passed, one row a model channel."""
         stop = self._path.n_filtered
         start = max(self._last_push_from, stop - round(60 * self.sfreq))
-        signal = self._path.window(start, stop, [0])[0]
+        signal = self._path.window(start, stop)[0]
         signal[np.isnan(signal)] = 0.0
-        good = ~self._electrodes.dead
-        if self.model.spatial.common_average and good.any():
-            signal[good] -= signal[good].mean(axis=0)
+        if self.model.spatial.common_average:
+            # No masked copies: this runs for every chunk, and must cost next to nothing.
+            good = ~self._electrodes.dead[:, None]
+            signal -= good @ (good.T @ signal / max(1, np.count_nonzero(good)))
         return signal
 
     @property
