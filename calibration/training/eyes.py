@@ -7,6 +7,7 @@ cue, a decoder can score well without reading the brain.
 from collections.abc import Sequence
 
 import numpy as np
+from sklearn.feature_selection import f_classif
 
 from calibration.training.channels import shared_channels
 from calibration.training.labels import Cue
@@ -25,6 +26,7 @@ _SIDEWAYS = (
     (("Fp1", "Fp2"), ("FT7", "FT8"), ("F5", "F6"), ("AF3", "AF4")),
     (("F3", "F4"),),
 )
+_CONFIRMING_P = 0.01
 _FOREHEAD = ("Fp1", "Fpz", "Fp2")
 
 
@@ -84,4 +86,12 @@ def check_eyes(
         for fit, test in contiguous_folds(labels, n_folds)
     )
     accuracy = float(correct) / len(labels)
-    return accuracy, accuracy >= chance_threshold(labels)
+    return accuracy, accuracy >= chance_threshold(labels) and _shifts_differ(features, labels)
+
+
+def _shifts_differ(features: np.ndarray, labels: np.ndarray) -> bool:
+    """A second test, as cross-validated accuracy passes its threshold too often by luck."""
+    moving = features[:, np.ptp(features, axis=0) > 0]
+    with np.errstate(divide="ignore"):
+        p_values = f_classif(moving, labels)[1] if moving.size else np.ones(1)
+    return bool(p_values.min() * len(p_values) < _CONFIRMING_P)

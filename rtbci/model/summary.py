@@ -56,6 +56,10 @@ def model_text(model: Model) -> str:
     if (windows := record.get("continuous_accuracy")) is not None:
         lines.append(f"Continuous decoder, on single sliding windows: {windows:.1%}")
     if record["eye_accuracy"] is not None:
-        verdict = "ABOVE CHANCE: the eyes give the class away" if record["eye_warning"] else "fine"
+        verdict = (
+            "ABOVE CHANCE: the eyes give the class away"
+            if record["eye_warning"]
+            else "no clear sign of glances"
+        )
         lines.append(f"Eye movements alone: {record['eye_accuracy']:.1%}, {verdict}")
     return "\n".join(lines)

@@ -79,11 +79,12 @@ class CovarianceStage:
         whitener = self.whitener if correction is None else self.whitener @ correction
         return _features(span_covariances(trials, self.spans), whitener, self.mirrored)
 
-    def having_seen(self, features: np.ndarray, code: int) -> CovarianceStage:
-        """The stage refitted with one more trial. A full memory forgets that class's oldest."""
-        examples, codes = np.vstack([self.examples, features]), np.append(self.codes, code)
+    def having_seen(self, features: np.ndarray) -> CovarianceStage:
+        """Refit with one more trial of each class, in order. A full memory forgets the oldest."""
+        classes = np.arange(len(features))
+        examples, codes = np.vstack([self.examples, features]), np.append(self.codes, classes)
         if len(codes) > _MOST_REMEMBERED:
-            oldest = int(np.argmax(codes == code))
+            oldest = np.argmax(codes[:, None] == classes, axis=0)
             examples, codes = np.delete(examples, oldest, axis=0), np.delete(codes, oldest)
         readout = Readout.fit(examples, codes, self.prior)
         return replace(self, examples=examples, codes=codes, readout=readout)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -150,6 +152,7 @@ class FusionRun(Run):
         super().__init__(decoder)
         self._lengths = [*decoder.early_samples(), decoder.n_samples_]
         self._covariance = list(decoder.covariance_)
+        self._unlearned: list[deque[list[Any]]] = [deque(maxlen=50) for _ in decoder.classes_]
         self._drift = Drift(decoder.rest_) if adapt and decoder.rest_ is not None else None
 
     @property
@@ -176,7 +179,13 @@ class FusionRun(Run):
         return scores
 
     def learn(self, trial: np.ndarray, code: int) -> None:
-        self._covariance = [
-            stage and stage.having_seen(stage.features(trial[None, 1:], self._correction), code)
-            for stage in self._covariance
-        ]
+        """Wait for a trial of every class, or the look of today's EEG would mean the commonest."""
+        stages = self._covariance
+        features = [stage and stage.features(trial[None, 1:], self._correction) for stage in stages]
+        self._unlearned[code].append(features)
+        if all(self._unlearned):
+            by_stage = zip(*(waiting.pop() for waiting in self._unlearned), strict=True)
+            self._covariance = [
+                stage and stage.having_seen(np.vstack(rows))
+                for stage, rows in zip(stages, by_stage, strict=True)
+            ]

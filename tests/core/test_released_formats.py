@@ -1,0 +1,39 @@
+"""Files saved by released versions. Add fixtures for a new format, and never remake these."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from calibration.training import TrainingOptions, train
+from rtbci import EngineOptions, load_model
+from rtbci.engine import decode_recording
+from rtbci.recordings import Event, Recording
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+def probabilities(model):
+    """The model's answers to a signal that involves no random generator and no simulator."""
+    ticks = np.arange(4000)
+    chirps = [20 * np.sin(ticks**2 * (0.0371 + row / 97)) for row in range(len(model.channels))]
+    cues = [Event(400 + 900 * index, ("left", "right")[index % 2]) for index in range(4)]
+    recording = Recording.from_array(np.array(chirps), 160, model.channels, cues)
+    options = EngineOptions(learn=model.method == "fusion")
+    return [d.probabilities["left"] for d in decode_recording(model, recording, options)]
+
+
+@pytest.mark.parametrize("name", ["fusion-1", "triplet-1"])
+def test_a_released_model_opens_whole_and_decides_as_it_did(name):
+    model = load_model(FIXTURES / f"{name}.rtbci")
+    expected = json.loads((FIXTURES / "expected.json").read_text())[name]
+    assert np.log(probabilities(model)) == pytest.approx(np.log(expected["left"]), abs=1e-4)
+    assert model.training["cv_accuracy"] == expected["cv_accuracy"]
+    assert len(model.triplets()) == 6
+    assert model.continuous is not None
+
+
+def test_a_released_prior_can_be_trained_with(test_recording):
+    options = TrainingOptions(folds=0, method_options={"prior": str(FIXTURES / "lab-1.prior")})
+    assert "Simulated EEG." in train([test_recording], options).training["notes"][0]
