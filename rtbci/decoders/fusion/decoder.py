@@ -20,6 +20,7 @@ from rtbci.errors import UserError
 from rtbci.preprocessing.filters import Band
 from rtbci.preprocessing.quality import MAIN_BAND
 from rtbci.storable import storable
+from rtbci.synchrony import Triplets
 
 EARLY_TIMES = (1.2, 2.0, 3.0)
 _SHORTEST_BASELINE = 0.5
@@ -79,7 +80,10 @@ class FusionDecoder(Decoder):
         lengths = [*self.early_samples(), self.n_samples_]
         self.covariance_: list[CovarianceStage | None] = [None] * len(lengths)
         self.timing_: list[TimingStage | None] = [None] * len(lengths)
-        self.found_, self.rest_, self.prior_people_, self.prior_note_ = None, None, [], None
+        self.found_: Triplets | None = None
+        self.rest_: Rest | None = None
+        self.prior_people_: list[int] = []
+        self.prior_note_: str | None = None
         if self.use_covariance:
             self._fit_covariance(trials[:, 1:], codes, lengths)
         if self.use_triplets:
