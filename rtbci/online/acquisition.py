@@ -20,10 +20,11 @@ from rtbci.online.recorder import Recorder
 from rtbci.online.settings import SourceSettings
 
 STALL_SECONDS = 1.0
-_POLL_SECONDS = 0.02
+_POLL_SECONDS = 0.03  # Longer than the usual 20 ms between chunks, so that few steps are empty.
 _QUIET_SECONDS = 0.25  # After this long, look for word that the stream has ended.
 _LOOK_INTERVAL = 0.1
 _SECOND_LOOK = 0.2  # Time for every other stream to answer, once one has.
+_GLANCE_INTERVAL, _GLANCE_SECONDS = 4.0, 1.0
 _RETRY_SECONDS = 2.0
 _DEAD_LINK_SECONDS = 15.0
 
@@ -202,7 +203,10 @@ class Acquisition:
         connection = self.connection
         heard = connection.last_arrival
         silence = now - (connection.opened + 2.0 if heard is None else heard)
-        if self._lost_at is None and silence < _QUIET_SECONDS and not self._feed.searching:
+        # Markers that may never come are worth only a glance now and then.
+        glancing = not self._settings.cues_optional or now % _GLANCE_INTERVAL < _GLANCE_SECONDS
+        wants_markers = self._feed.searching and glancing
+        if self._lost_at is None and silence < _QUIET_SECONDS and not wants_markers:
             self._lookout.rest()
             return
         streams = self._lookout.streams()

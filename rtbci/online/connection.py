@@ -111,8 +111,11 @@ class Connection:
     def _joined(self) -> tuple[np.ndarray, np.ndarray]:
         if not self._held:
             return np.empty((len(self.channels), 0)), np.empty(0)
-        values, stamps = zip(*self._held, strict=True)
-        return np.concatenate(values).T.astype(np.float64, order="C"), np.concatenate(stamps)
+        if len(self._held) > 1:
+            parts, times = zip(*self._held, strict=True)
+            self._held = [(np.concatenate(parts), np.concatenate(times))]
+        values, stamps = self._held[0]
+        return values.T.astype(np.float64, order="C"), stamps
 
     def _count_eeg(self) -> int:
         return sum(channel.kind == "eeg" for channel in self.channels)
@@ -126,7 +129,6 @@ class Connection:
         if not count or (count < max(16, _SETTLE_SECONDS * self.sfreq) and not final):
             return False
         samples, stamps = self._joined()
-        self._held = [(samples.T, stamps)]
         if self._settings.sfreq is None and not final and not self._settle_rate(stamps):
             return False
         channels = list(describe_channels(self.inlet.labels, self.inlet.types))

@@ -118,7 +118,8 @@ class Source:
             last = self._last
             blocks = [Block(last.samples[:, :0], last.first + last.n_samples, *self._layout())]
         self._last = block = join(blocks)
-        if (error := self.health.recording_error) != self._recording_error:
+        recorder = self._acquisition.recorder
+        if recorder is not None and (error := recorder.error) != self._recording_error:
             self._recording_error = error
             block = replace(block, notices=(*block.notices, error or "The disk is writing again."))
         return replace(block, ended=True) if finished and self._error is None else block
@@ -137,6 +138,7 @@ class Source:
     def start_recording(self, path: Path) -> None:
         self.stop_recording()
         check_new_recording(path)
+        self._recording_error = None
         self._acquisition.recorder = Recorder(Path(path))
 
     def stop_recording(self) -> None:
