@@ -8,10 +8,11 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rtbci import progress
-from rtbci.decoders.base import FeatureDecoder, TripletRow
+from rtbci.decoders.base import FeatureDecoder, Run, TripletRow
 from rtbci.errors import UserError
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets, find_triplets, samples_needed, triplet_values
+from rtbci.synchrony.features import LiveValues
 
 storable("triplets")(Triplets)
 
@@ -161,6 +162,9 @@ class TripletDecoder(FeatureDecoder):
         selected = self._selected_triplets()
         return samples_needed(selected, self.sfreq, self.tmin, self.measure, self.n_samples_)
 
+    def start_run(self, *, adapt: bool) -> Run:
+        return _TripletRun(self)
+
     def triplets(self) -> list[TripletRow]:
         assert self.selector_ is not None
         found = self.features_.triplets_
@@ -171,3 +175,18 @@ class TripletDecoder(FeatureDecoder):
             self.selector_.selected_,
             self.selector_.ratios_,
         )
+
+
+class _TripletRun(Run):
+    def __init__(self, decoder: TripletDecoder) -> None:
+        super().__init__(decoder)
+        self._values = LiveValues(
+            decoder.sfreq,
+            decoder.tmin,
+            decoder._selected_triplets(),
+            decoder.measure,
+            kernel_width=decoder.kernel_width,
+        )
+
+    def score(self, trial: np.ndarray) -> np.ndarray:
+        return self.decoder.classifier_.class_scores(self._values(trial[0])[None])[0]

@@ -1,6 +1,7 @@
 """Whether a window of filtered EEG can be trusted, judged against calibration."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,9 +34,14 @@ class Inspection:
 
 def block_rms(window: np.ndarray, sfreq: float) -> np.ndarray:
     """RMS of consecutive quarter seconds along the last axis, which together cover all of it."""
-    length = window.shape[-1]
+    starts, sizes = _blocks(window.shape[-1], sfreq)
+    return np.sqrt(np.add.reduceat(window * window, starts, axis=-1) / sizes)
+
+
+@lru_cache
+def _blocks(length: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
     edges = np.linspace(0, length, max(1, round(length / sfreq / BLOCK_SECONDS)) + 1).astype(int)
-    return np.sqrt(np.add.reduceat(window * window, edges[:-1], axis=-1) / np.diff(edges))
+    return edges[:-1], np.diff(edges)
 
 
 def usual_level(trials: np.ndarray, sfreq: float) -> np.ndarray:
@@ -53,6 +59,11 @@ def inspect(
 ) -> Inspection:
     """Judge (channel, sample) in the main band, before any reference has spread a fault."""
     level = block_rms(window, sfreq) / usual_rms[:, None]
+    # Most windows are plainly fine, and a command is waiting. NaN fails these comparisons.
+    widest = (np.ptp(window, axis=1) / usual_rms).max()
+    calm = np.vdot(level, level) <= HEAD_VARIANCE * level.size
+    if level.min() >= FLAT and level.max() <= WILD and widest <= WIDEST_RANGE and calm:
+        return Inspection(*np.zeros((2, len(names)), dtype=bool))
     missing, wild = np.isnan(level), level > WILD
     dead = (level < FLAT).any(axis=1) | ((missing | wild).mean(axis=1) >= LASTING)
     broken = dead | missing.any(axis=1)

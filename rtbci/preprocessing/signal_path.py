@@ -85,7 +85,8 @@ class SignalPath:
         self._last = self._last[:0]
 
     def _filter(self, picked: np.ndarray) -> None:
-        filtered = self._bank.push(self._resampler.push(picked)[:, 0])
+        resampled = picked if self._ratio == 1 else self._resampler.push(picked)[:, 0]
+        filtered = self._bank.push(resampled)
         stop = self.n_filtered + len(filtered)
         self._ring[..., np.arange(self.n_filtered, stop) % self._memory] = filtered.transpose(
             1, 2, 0

@@ -50,17 +50,64 @@ def triplet_values(
     """The measure over each triplet's segments, as (trial, triplet)."""
     chosen = make_measure(measure, sfreq, kernel_width)
     trials = check_trials(trials)
-    pairs = check_pairs(triplets.pairs, trials.shape[1])
-    segments = _triplet_segments(triplets, pairs, sfreq, tmin)
+    segments = _checked_segments(triplets, sfreq, tmin, *trials.shape[1:])
+    return _segment_values(chosen, measure, trials, segments)
+
+
+class LiveValues:
+    """`triplet_values` of one finite trial at a time, with the set-up done once for each shape."""
+
+    def __init__(
+        self,
+        sfreq: float,
+        tmin: float,
+        triplets: Triplets,
+        measure: str = "cosine",
+        *,
+        kernel_width: float = 1.0,
+    ) -> None:
+        self._measure = make_measure(measure, sfreq, kernel_width)
+        self._triplets, self._sfreq, self._tmin = triplets, sfreq, tmin
+        self._shape: tuple[int, ...] = ()
+
+    def __call__(self, trial: np.ndarray) -> np.ndarray:
+        """From (channel, sample) to one value a triplet."""
+        if trial.shape != self._shape:
+            self._segments = _checked_segments(
+                self._triplets, self._sfreq, self._tmin, *trial.shape
+            )
+            self._length, self._used = _narrow(self._measure, self._segments, *trial.shape)
+            self._shape = trial.shape
+        values = np.empty((len(self._segments), 1))
+        signals = self._measure.signals(trial[None, self._used, : self._length])
+        self._measure.values(signals, self._segments, values)
+        return values[:, 0]
+
+
+def _checked_segments(
+    triplets: Triplets, sfreq: float, tmin: float, n_channels: int, n_samples: int
+) -> np.ndarray:
+    segments = _triplet_segments(triplets, check_pairs(triplets.pairs, n_channels), sfreq, tmin)
     if len(segments):
         first, end = segments[:, 2:4].min(), _end(segments)
-        if first < 0 or end > trials.shape[2]:
+        if first < 0 or end > n_samples:
             raise UserError(
                 f"The triplets reach from {tmin + first / sfreq:g} to {tmin + end / sfreq:g} s, "
-                f"but the trials from {tmin:g} to {tmin + trials.shape[2] / sfreq:g} s. "
+                f"but the trials from {tmin:g} to {tmin + n_samples / sfreq:g} s. "
                 "Cut the trials as they were cut for the search."
             )
-    return _segment_values(chosen, measure, trials, segments)
+    return segments
+
+
+def _narrow(
+    measure: Measure, segments: np.ndarray, n_channels: int, n_samples: int
+) -> tuple[int, np.ndarray]:
+    """The samples and channels that the segments need. Renumbers their channels to match."""
+    measure.check_length(segments[:, 4].min())
+    used = np.zeros(n_channels, bool)
+    used[segments[:, :2]] = True
+    segments[:, :2] = (np.cumsum(used) - 1)[segments[:, :2]]
+    return measure.samples_needed(_end(segments), n_samples), used
 
 
 def samples_needed(
@@ -155,11 +202,8 @@ def _segment_values(
     values = np.empty((len(trials), len(segments)))
     if not values.size:
         return values
-    measure.check_length(segments[:, 4].min())
-    trials = trials[..., : measure.samples_needed(_end(segments), trials.shape[2])]
-    used = np.zeros(trials.shape[1], bool)
-    used[segments[:, :2]] = True
-    segments[:, :2] = (np.cumsum(used) - 1)[segments[:, :2]]
+    length, used = _narrow(measure, segments, *trials.shape[1:])
+    trials = trials[..., :length]
 
     def compute(task: tuple[slice, slice]) -> int:
         some_trials, some_segments = task

@@ -21,6 +21,7 @@ from rtbci.preprocessing.filters import Band
 from rtbci.preprocessing.quality import MAIN_BAND
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets
+from rtbci.synchrony.features import LiveValues
 
 EARLY_TIMES = (1.2, 2.0, 3.0)
 _SHORTEST_BASELINE = 0.5
@@ -156,6 +157,11 @@ class FusionRun(Run):
         super().__init__(decoder)
         self._lengths = [*decoder.early_samples(), decoder.n_samples_]
         self._covariance = list(decoder.covariance_)
+        self._values = {
+            stage: LiveValues(decoder.sfreq, decoder.tmin, timing.triplets)
+            for stage, timing in enumerate(decoder.timing_)
+            if timing is not None
+        }
         self._unlearned: list[deque[list[Any]]] = [deque(maxlen=50) for _ in decoder.classes_]
         self._drift = Drift(decoder.rest_) if adapt and decoder.rest_ is not None else None
 
@@ -179,7 +185,7 @@ class FusionRun(Run):
             features = covariance.features(trials[:, 1:], self._correction)
             scores += covariance.readout.scores(features)
         if (timing := self.decoder.timing_[stage]) is not None:
-            scores += timing.scores(trials[:, 0], self.decoder.sfreq, self.decoder.tmin)
+            scores += timing.scores(np.array([self._values[stage](t) for t in trials[:, 0]]))
         return scores
 
     def learn(self, trial: np.ndarray, code: int) -> None:

@@ -28,8 +28,8 @@ class TimingStage:
     weights: np.ndarray
     bias: np.ndarray
 
-    def scores(self, trials: np.ndarray, sfreq: float, tmin: float) -> np.ndarray:
-        values = triplet_values(trials, sfreq, tmin, self.triplets, "cosine")
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        """From the cosine similarity at its triplets, as (trial, triplet)."""
         return values @ self.weights.T + self.bias
 
 
