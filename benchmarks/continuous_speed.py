@@ -1,6 +1,6 @@
 """`rtbci run --continuous` beside MNE-LSL with pyRiemann: latency and CPU, 64 channels at 1 kHz.
 
-    python benchmarks/continuous_speed.py [--seconds S] [--channels all]
+    python benchmarks/continuous_speed.py [--seconds S] [--chunk MS] [--channels all]
 
 This process is the amplifier and the listener, and each decoder is a child with its own copy of
 the stream. They take turns, chunk for chunk. Latency runs from pushing the chunk that makes an
@@ -25,7 +25,7 @@ from rtbci import load_model
 from rtbci.online import lsl
 from rtbci.online.outlets import open_outlet
 
-SFREQ, N_CHANNELS, CHUNK = 1000.0, 64, 20
+SFREQ, N_CHANNELS = 1000.0, 64
 WARM_UP_SECONDS = 4.0
 POLLS = (0.001, 0.01)
 ALLOWED_CPU = 0.1
@@ -71,15 +71,15 @@ def rival(name, path, poll):
             due += decoder.hop * step
 
 
-def due_chunks(model, recording, n_chunks):
+def due_chunks(model, recording, n_chunks, size):
     """The chunks after which rtbci owes an estimate, and those after which the rival does."""
     from rtbci.engine import Engine, EngineOptions
 
     engine = Engine(model, recording.channels, SFREQ, EngineOptions(continuous=True))
-    ours = {k for k in range(n_chunks) if engine.push(recording.read(k * CHUNK, (k + 1) * CHUNK))}
+    ours = {k for k in range(n_chunks) if engine.push(recording.read(k * size, (k + 1) * size))}
     step, decoder = round(SFREQ / model.sfreq), model.continuous
-    ends = range(decoder.length * step, n_chunks * CHUNK, decoder.hop * step)
-    return ours, {(end - 1) // CHUNK for end in ends}
+    ends = range(decoder.length * step, n_chunks * size, decoder.hop * step)
+    return ours, {(end - 1) // size for end in ends}
 
 
 class Contender:
@@ -101,28 +101,29 @@ class Contender:
         return sum(self.process.cpu_times()[:2])
 
 
-def race(contenders, recording, n_chunks):
+def race(contenders, recording, n_chunks, size):
     """Stream to all of them, and return each one's share of a core."""
-    first, start = round(WARM_UP_SECONDS * SFREQ / CHUNK), lsl.now()
+    first, start = round(WARM_UP_SECONDS * SFREQ / size), lsl.now()
     for chunk in range(n_chunks):
         if chunk == first:
             before = np.array([one.cpu_seconds() for one in contenders])
-        values = recording.read(chunk * CHUNK, (chunk + 1) * CHUNK).T.astype(np.float32, "C")
-        stamp = start + ((chunk + 1) * CHUNK - 1) / SFREQ
+        values = recording.read(chunk * size, (chunk + 1) * size).T.astype(np.float32, "C")
+        stamp = start + ((chunk + 1) * size - 1) / SFREQ
         for turn, one in enumerate(contenders):
-            time.sleep(max(0.0, stamp + turn * CHUNK / SFREQ / len(contenders) - lsl.now()))
+            time.sleep(max(0.0, stamp + turn * size / SFREQ / len(contenders) - lsl.now()))
             if chunk >= first and chunk in one.due:
                 one.inlet.flush()
                 one.latencies.append(timed(one.outlet, one.inlet, values, stamp))
             else:
                 one.outlet.push_chunk(values, stamp)
     used = np.array([one.cpu_seconds() for one in contenders]) - before
-    return used / ((n_chunks - first) * CHUNK / SFREQ)
+    return used / ((n_chunks - first) * size / SFREQ)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=20.0)
+    parser.add_argument("--chunk", type=int, default=20, help="samples, which are milliseconds")
     parser.add_argument("--channels", help="as for `rtbci train`")
     parser.add_argument("--rival", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -132,14 +133,15 @@ def main():
     from calibration.training import TrainingOptions, train
     from simulators.sessions import simulate_recording
 
-    n_chunks = round((WARM_UP_SECONDS + arguments.seconds) * SFREQ / CHUNK)
+    size = arguments.chunk
+    n_chunks = round((WARM_UP_SECONDS + arguments.seconds) * SFREQ / size)
     montage = {"channels": N_CHANNELS, "sfreq": SFREQ}
     calibration = simulate_recording(trials_per_class=6, seed=1, **montage)
     model = train([calibration], TrainingOptions(channels=arguments.channels, folds=0))
     seconds = WARM_UP_SECONDS + arguments.seconds
     recording = simulate_recording(trials_per_class=1, baseline=seconds, seed=2, **montage)
     began = time.process_time()
-    ours, theirs = due_chunks(model, recording, n_chunks)
+    ours, theirs = due_chunks(model, recording, n_chunks, size)
     alone = (time.process_time() - began) / seconds
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         model.save(path := str(Path(folder) / "model.rtbci"))
@@ -151,7 +153,7 @@ def main():
             entries.append((label, own, [__file__, "--rival", own, path, str(poll)], theirs))
         # rtbci starts last, as it would report a stream that stays silent while the others load.
         contenders = [Contender(*entry, recording, stack) for entry in reversed(entries)][::-1]
-        shares = race(contenders, recording, n_chunks)
+        shares = race(contenders, recording, n_chunks, size)
 
     print(
         f"{model.method} model reading {len(model.channels)} of {N_CHANNELS} channels at "
