@@ -1,6 +1,6 @@
 """How much of the triplet method's PhysioNet score a short filter lets in from the eyes.
 
-    python benchmarks/filter_effect.py EEGMMIDB_FOLDER
+    python benchmarks/filter_effect.py EEGMMIDB_FOLDER [MEASURE]
 
 It swaps the 8-30 Hz filter for a 21-tap one, and prints the accuracy with all channels and
 without those beside the eyes. Every other step is that of `rtbci evaluate`.
@@ -30,8 +30,8 @@ def short_taps(band: filters.Band, sfreq: float) -> np.ndarray:
     return firwin(21, band, pass_zero=False, fs=sfreq) if band[0] else band_taps(band, sfreq)
 
 
-def main(folder: Path) -> None:
-    subjects = left_against_right(folder, "1-20")
+def main(folder: str, measure: str = "cosine") -> None:
+    subjects = left_against_right(Path(folder), "1-20")
     names = subjects[0].read()[0].names("eeg")
     away = [name for name in names if name not in channels_near_eyes(names)]
     for design in (short_taps, band_taps):
@@ -40,7 +40,7 @@ def main(folder: Path) -> None:
         for channels in (names, away):
             settings = Settings(training=TrainingOptions(channels=channels))
             with patch.object(filters, "band_taps", design):
-                results = evaluate(subjects, build_grid(["triplet"]), settings, n_jobs=1)
+                results = evaluate(subjects, build_grid(["triplet"], [measure]), settings, n_jobs=1)
             first, second = (100 * np.mean(mean.accuracies) for mean in means_of(results)[:2])
             print(
                 f"{len(taps)} taps, {gain:.0f} dB at 1 Hz, {len(channels)} channels: "
@@ -50,4 +50,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*sys.argv[1:])

@@ -24,7 +24,8 @@ FAR_POINTS = 7.0
 
 def name_of(row: dict[str, str]) -> str:
     """The row without its classifier."""
-    flags = [f"--{key} {row[key]}" for key in ("option", "channels", "window") if row[key]]
+    flags = [f"--option {option}" for option in row["option"].split()]
+    flags += [f"--{key} {row[key]}" for key in ("channels", "window") if row[key]]
     return " ".join(filter(None, [row["method"], row["measure"], *flags]))
 
 
@@ -88,11 +89,12 @@ def main() -> None:
     sections: dict[str, dict[str, dict[str, str]]] = {}
     for row in rows:
         found = figures[row["channels"], row["window"]]
-        line, column = name_of(row), row["classifier"] if row["table"] else "accuracy"
+        line, column = name_of(row), "accuracy" if row["section"] == "others" else row["classifier"]
         if row["section"] == "pairs":
             line, column = row["option"], row["measure"]
         cells = sections.setdefault(row["section"], {}).setdefault(line, {})
         cells[column] = cell(row, found[variant_of(row).label])
+    for found in list(figures.values())[:1]:
         sections["eyes"] = {EYES.label: {"accuracy": cell({"scenario_1": ""}, found[EYES.label])}}
     for title, cells in sections.items():
         print_table(title, cells)
