@@ -21,6 +21,8 @@ _LSL_CONFIG.write_text(
 )
 os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# Parallel test processes would otherwise fight over the cores with spinning BLAS threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

@@ -60,6 +60,8 @@ class LiveView(QtWidgets.QWidget):
         self.consumer.stop()
         self.stream.set("Stopped", self.consumer.source.name, theme.MUTED)
         self._worker.result()
+        while self._updates:
+            self._apply(self._updates.popleft())
 
     def _build(self) -> None:
         model = self.consumer.model

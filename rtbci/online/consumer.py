@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from rtbci.engine import Decision, Engine, EngineOptions, Estimate, Score
 from rtbci.errors import UserError
@@ -65,6 +66,7 @@ class Consumer:
             raise UserError(
                 f"The stream {source.name!r} does not fit the model. {error}"
             ) from error
+        self._threads = ThreadpoolController()
         self.score = Score()
         self.n_estimates = self.n_commands = 0
         self.finished = False
@@ -81,6 +83,11 @@ class Consumer:
         self._stopping.set()
 
     def __iter__(self) -> Iterator[Update]:
+        # BLAS's extra threads would spin between chunks, and gain nothing on such small matrices.
+        with self._threads.limit(limits=1, user_api="blas"):
+            yield from self._updates()
+
+    def _updates(self) -> Iterator[Update]:
         try:
             while not self._stopping.is_set() and not self._has_enough():
                 block = self.source.read(_READ_SECONDS)

@@ -38,7 +38,7 @@ class Readout:
         targets = np.where(codes[:, None] == classes, 1.0, -1.0)
         centre = np.mean([features[codes == code].mean(axis=0) for code in classes], axis=0)
         centred = features - centre
-        gain = 1 / max(np.mean(np.sum(centred**2, axis=1)), 1e-30)
+        gain = 1 / max(np.mean(np.sum(centred**2, axis=1)), 1e-8)
 
         start, basis = _from_other_people(centred, prior, len(classes))
         opinions = centred @ basis.T
@@ -66,6 +66,8 @@ def _from_other_people(
     if prior is None:
         return np.zeros((centred.shape[1], n_classes)), np.empty((0, centred.shape[1]))
     rows = np.vstack([prior.mean(axis=0), prior]).astype(np.float64)
-    rows /= np.maximum(np.std(centred @ rows.T, axis=0), 1e-30)[:, None]
+    # A direction in which the user's features do not vary holds only rounding error.
+    least = 1e-4 * np.linalg.norm(rows, axis=1) + 1e-30
+    rows /= np.maximum(np.std(centred @ rows.T, axis=0), least)[:, None]
     spreads = np.array([_MEAN_SPREAD, *[_PEOPLE_SPREAD / np.sqrt(len(prior))] * len(prior)])
     return _MEAN_WEIGHT * np.outer(rows[0], [-1, 1]), spreads[:, None] * rows
