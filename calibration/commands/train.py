@@ -38,7 +38,11 @@ EYE_WARNING = (
     help="Where to save the model (*.rtbci).",
 )
 @class_option
-@click.option("--method", type=click.Choice(METHODS), default=DEFAULT_METHOD, show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    help=f"By default {DEFAULT_METHOD}, or triplet with --measure, --classifier or --zero-lag.",
+)
 @click.option("--measure", type=click.Choice(MEASURES), help="For methods of synchronization.")
 @click.option("--classifier", type=click.Choice(CLASSIFIERS), help="Each method has a default.")
 @channels_option
@@ -78,6 +82,11 @@ def train(
     extra = parse_method_options(method_options)
     extra |= {"zero_lag": True} if zero_lag else {}
     extra |= {"prior": prior} if prior is not None else {}
+    if choices["method"] is None:
+        asks_for_triplet = choices["measure"] or choices["classifier"] or zero_lag
+        choices["method"] = "triplet" if asks_for_triplet else DEFAULT_METHOD
+        if asks_for_triplet:
+            output.note(f"Using --method triplet, since {DEFAULT_METHOD} has no such choice.")
     options = TrainingOptions(classes=parse_classes(classes), method_options=extra, **choices)
     recordings = read_files(files, reading)
     with output.progress("Training"):

@@ -107,13 +107,17 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
         raise UserError(f"Fewer than two channels have a signal ({listed}). Check the electrodes.")
 
     usual_rms = usual_level(main[:, good], sfreq)
-    broken = {}
+    broken, seen = {}, set()
     for index, trial in whole.items():
         found = inspect(trial[0, good], sfreq, usual_rms, tuple(inputs))
         if found.problem and (options.reject or not found.usable):
             reasons[index] = found.problem
+        elif (shape := hash(np.signbit(trial[0, good]).tobytes())) in seen:
+            # A copied file, or a looped replay, would put one trial on both sides of a fold.
+            reasons[index] = "repeating an earlier trial"
         else:
             broken[index] = found.broken
+            seen.add(shape)
     kept = [cues[index] for index in broken]
     _require_enough(classes, kept, list(reasons.values()))
     return Trials(

@@ -42,6 +42,7 @@ def predict(
     from rtbci.engine import Decision, Score, decode_recording
     from rtbci.model import load_model
     from rtbci.model.cues import CueBook, list_markers, parse_classes
+    from rtbci.recordings.fingerprint import fingerprint
 
     model = load_model(model_path)
     if classes:
@@ -61,6 +62,8 @@ def predict(
 
     score = Score()
     for recording in recordings:
+        if fingerprint(recording) in model.training.get("recordings", ()):
+            warn(f"The model was trained on {recording.name}, so its accuracy there is too high.")
         earlier = score.n_cues
         if len(recordings) > 1 and not output.as_json:
             output.result({}, recording.name)

@@ -36,7 +36,15 @@ def test_train_info_and_predict(cli, files, tmp_path):
     assert [decision["cue"] for decision in decisions] == list(range(14))
     assert {"onset", "truth", "command", "best", "probabilities", "reason"} <= set(decisions[0])
     assert (summary["type"], summary["accuracy"] > 0.9) == ("summary", True)
-    assert "Accuracy 100.0%" in cli("predict", path, recording).stdout
+    result = cli("predict", path, recording)
+    assert "Accuracy 100.0%" in result.stdout
+    assert "trained on test run.xdf" in result.stderr
+
+
+def test_a_measure_or_classifier_alone_means_the_triplet_method(cli, files, tmp_path):
+    arguments = files / "small.fif", "--classifier", "fld", "-o", tmp_path / "m.rtbci", "--json"
+    (trained,) = cli("train", *arguments).records
+    assert (trained["method"], trained["classifier"]) == ("triplet", "fld")
 
 
 @pytest.mark.parametrize(

@@ -90,6 +90,11 @@ def test_artefact_trials_and_bad_channels_are_rejected_with_reasons(calibration_
     assert train([recording], replace(QUICK, reject=False)).training["n_rejected"] == 0
 
 
+def test_a_copied_recording_cannot_inflate_the_accuracy(test_recording):
+    figures = train([test_recording, replace(test_recording, name="copy")], QUICK).training
+    assert (figures["n_trials"], figures["n_rejected"]) == (10, 10)
+
+
 def test_the_common_average_is_off_on_small_caps(model):
     small = train([simulate_recording(trials_per_class=4, channels=4, seed=0)], QUICK)
     assert (model.spatial.common_average, small.spatial.common_average) == (True, False)
