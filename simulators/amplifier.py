@@ -138,10 +138,14 @@ class Amplifier:
     def stop(self) -> None:
         self._stopping.set()
 
-    def close(self) -> None:
+    def halt(self) -> None:
+        """Stop, and wait until whatever made the chunks has let go of its own streams."""
         self.stop()
+        self.join()
+
+    def close(self) -> None:
         try:
-            self.join()
+            self.halt()
         finally:
             self._eeg = self._markers = None
             self._agenda.clear()

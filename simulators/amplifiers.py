@@ -41,7 +41,10 @@ def obey(
 def virtual_participant(
     name: str, *, markers: str, speed: float = 1.0, **traits: Any
 ) -> Iterator[Amplifier]:
-    """Stream a participant who obeys the LSL marker stream `markers`. See `Participant`."""
+    """Stream a participant who obeys the LSL marker stream `markers`. See `Participant`.
+
+    Call `halt` before closing that stream, or liblsl logs a broken transmission.
+    """
     participant = Participant(**traits)
     channels, sfreq = participant.channels, participant.sfreq
     with Amplifier(name, channels, sfreq, speed=speed, markers=False, simulated=True) as amplifier:

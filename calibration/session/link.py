@@ -73,17 +73,25 @@ class Link:
         if choice.origin == "simulated":
             cues = choice.source.markers or f"{name}-cues"
             options = {"markers": cues, "speed": choice.speed, **choice.participant}
-            stack.enter_context(_stand_in("participant")(name, **options))
+            participant = stack.enter_context(_stand_in("participant")(name, **options))
             settings = replace(settings, stream=name)
         elif choice.path is not None:
             self.replayed = read_recording(choice.path)
             stack.enter_context(_stand_in("replay")(name, choice.path, speed=choice.speed))
             settings = replace(settings, stream=name, markers=f"{name}-markers")
         self.source = stack.enter_context(Source(settings))
+        if choice.speed not in (1, self.source.speed):
+            raise UserError(
+                f"--speed {choice.speed:g} needs a stream that runs as fast, such as that of "
+                f"`rtbci simulate --speed {choice.speed:g}`, and {self.source.name!r} does not. "
+                "Leave --speed out."
+            )
         cues = choice.source.markers or f"{self.source.name}-cues"
         self.outlet = stack.enter_context(MarkerOutlet(cues))
-        if choice.origin == "simulated" and not self.outlet.wait_for_consumers(_LISTENER_TIMEOUT):
-            raise UserError("The virtual participant cannot hear the cues. Run `rtbci doctor`.")
+        if choice.origin == "simulated":
+            stack.callback(participant.halt)  # It stops listening before the cues' outlet closes.
+            if not self.outlet.wait_for_consumers(_LISTENER_TIMEOUT):
+                raise UserError("The virtual participant cannot hear the cues. Run `rtbci doctor`.")
 
     def close(self) -> None:
         with self._stack:

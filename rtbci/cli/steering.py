@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -44,11 +45,13 @@ def steer(
     headless: bool = False,
     full_screen: bool = False,
     simulated: bool = False,
+    when_over: Callable[[], None] = lambda: None,
 ) -> None:
     """Run the task and print its trials and summary. With a `folder`, keep the run there.
 
     With `simulated`, or a stream that says it is, the figures are labelled so, and the first
-    target waits until the virtual participant can see it.
+    target waits until the virtual participant can see it. `when_over` is called while the
+    task's marker stream still exists.
     """
     windowed = not headless and has_screen()
     if folder is not None:
@@ -100,6 +103,7 @@ def steer(
             outputs.close()
             source.stop_recording()
             _conclude(output, task, recording, simulated=simulated, stream=source.name)
+            when_over()
 
 
 def next_recording(folder: Path) -> Path:

@@ -17,6 +17,7 @@ from rtbci.cli.streaming import (
     output_options,
     source_options,
 )
+from rtbci.errors import UserError
 from rtbci.online.settings import OutputSettings, SourceSettings
 
 if TYPE_CHECKING:
@@ -74,6 +75,10 @@ def run(
     with Outputs(destinations, model.classes) as outputs:
         announce_search(output, settings)
         with Source(settings, record) as source:
-            consumer = Consumer(model, source, options, outputs, cues)
+            try:
+                consumer = Consumer(model, source, options, outputs, cues)
+            except UserError:
+                source.discard_recording()
+                raise
             output.note(describe_source(source))
             follow(consumer, output, headless=headless)

@@ -66,7 +66,9 @@ class Source:
             self._thread = threading.Thread(target=self._acquire, name="rtbci-source", daemon=True)
             self._thread.start()
             self._await_layout()
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, UserError):
+                self.discard_recording()
             self.close()
             raise
         return self
@@ -92,6 +94,11 @@ class Source:
     def simulated(self) -> bool:
         """Whether the stream says that its EEG is not a person's."""
         return self._acquisition.connection.simulated
+
+    @property
+    def speed(self) -> float:
+        """How much faster than real time the stream says that it runs."""
+        return self._acquisition.connection.speed
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -151,6 +158,12 @@ class Source:
                 time.sleep(0.01)
             self._acquisition.recorder = None
             recorder.close()
+
+    def discard_recording(self) -> None:
+        """Remove the recording of a run that was refused at its start, so that its name is free."""
+        if (recorder := self._acquisition.recorder) is not None:
+            self.stop_recording()
+            recorder.path.unlink(missing_ok=True)
 
     def _is_placing(self) -> bool:
         acquisition = self._acquisition

@@ -75,8 +75,17 @@ def demo(
     from simulators.amplifiers import virtual_participant
 
     source, task = SourceSettings(stream=name), TaskSettings(trials=trials, seed=seed)
-    with virtual_participant(name, markers=f"{name}-cues", speed=speed, **traits):
-        steer(output, model, source, task, folder=folder, headless=headless, simulated=True)
+    with virtual_participant(name, markers=f"{name}-cues", speed=speed, **traits) as amplifier:
+        steer(
+            output,
+            model,
+            source,
+            task,
+            folder=folder,
+            headless=headless,
+            simulated=True,
+            when_over=amplifier.halt,
+        )
 
 
 def _can_show_window(output: Output) -> bool:

@@ -155,3 +155,16 @@ def test_record_refuses_a_bad_name_before_it_connects(cli, tmp_path, name, words
 )
 def test_bad_options_of_run_are_explained(cli, model_path, option, words):
     assert words in cli("run", model_path, *option, status=2).stderr
+
+
+@pytest.mark.parametrize("n_missing", [0, 1])
+def test_a_refused_run_leaves_its_recordings_name_free(
+    cli, model_path, short, stream_name, tmp_path, n_missing
+):
+    # One name too few is refused only once the first samples show no counter.
+    names = ",".join(f"E{index}" for index in range(len(short.channels) - n_missing))
+    options = "--stream", stream_name, "--channel-names", names, "--record", tmp_path / "run.xdf"
+    with amplifier_for(stream_name, [short], speed=4) as amplifier:
+        amplifier.start(replay_chunks([short], loop=True))
+        assert "name" in cli("run", model_path, "--headless", *options, status=2).stderr
+    assert not list(tmp_path.iterdir())

@@ -133,3 +133,12 @@ def test_the_terminal_session_never_imports_qt(spawn, monkeypatch, tmp_path):
     imports = spawn("calibrate", "--train-only", "-o", tmp_path).communicate()[1]
     assert "calibration.session.terminal" in imports
     assert "PyQt5" not in imports
+
+
+def test_speed_is_refused_for_an_amplifier_that_runs_in_real_time(
+    cli, plug_in, stream_name, tmp_path
+):
+    plug_in()
+    options = "--headless", "--stream", stream_name, "--speed", 10, "-o", tmp_path / "session"
+    assert "Leave --speed out" in cli("calibrate", *options, status=2).stderr
+    assert not list(tmp_path.iterdir())
