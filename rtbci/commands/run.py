@@ -17,7 +17,6 @@ from rtbci.cli.streaming import (
     output_options,
     source_options,
 )
-from rtbci.errors import UserError
 from rtbci.online.settings import OutputSettings, SourceSettings
 
 if TYPE_CHECKING:
@@ -75,10 +74,7 @@ def run(
     with Outputs(destinations, model.classes) as outputs:
         announce_search(output, settings)
         with Source(settings, record) as source:
-            try:
+            with source.discarding_if_refused():
                 consumer = Consumer(model, source, options, outputs, cues)
-            except UserError:
-                source.discard_recording()
-                raise
             output.note(describe_source(source))
             follow(consumer, output, headless=headless)

@@ -49,8 +49,10 @@ def decisions(
         cues_optional=continuous,
     )
     with Source(settings, record=None if record is None else Path(record)) as source:
+        with source.discarding_if_refused():
+            consumer = Consumer(model, source, engine_options, max_cues=cues)
         status = "ok"
-        for update in Consumer(model, source, engine_options, max_cues=cues):
+        for update in consumer:
             for notice in update.notices:
                 warn(notice)
             yield from update.outputs

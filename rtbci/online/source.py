@@ -3,6 +3,8 @@
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -65,10 +67,9 @@ class Source:
                 self.start_recording(self._record)
             self._thread = threading.Thread(target=self._acquire, name="rtbci-source", daemon=True)
             self._thread.start()
-            self._await_layout()
-        except BaseException as error:
-            if isinstance(error, UserError):
-                self.discard_recording()
+            with self.discarding_if_refused():
+                self._await_layout()
+        except BaseException:
             self.close()
             raise
         return self
@@ -159,11 +160,16 @@ class Source:
             self._acquisition.recorder = None
             recorder.close()
 
-    def discard_recording(self) -> None:
-        """Remove the recording of a run that was refused at its start, so that its name is free."""
-        if (recorder := self._acquisition.recorder) is not None:
-            self.stop_recording()
-            recorder.path.unlink(missing_ok=True)
+    @contextmanager
+    def discarding_if_refused(self) -> Iterator[None]:
+        """For a run's opening checks: a refusal removes the new recording, to free its name."""
+        try:
+            yield
+        except UserError:
+            if (recorder := self._acquisition.recorder) is not None:
+                self.stop_recording()
+                recorder.path.unlink(missing_ok=True)
+            raise
 
     def _is_placing(self) -> bool:
         acquisition = self._acquisition

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 import pyxdf
 
+import rtbci
 from rtbci.cli.streaming import stopping_on_interrupt
+from rtbci.errors import UserError
 from rtbci.recordings import read_recording
 from simulators.replay import amplifier_for, replay_chunks
 
@@ -167,4 +169,7 @@ def test_a_refused_run_leaves_its_recordings_name_free(
     with amplifier_for(stream_name, [short], speed=4) as amplifier:
         amplifier.start(replay_chunks([short], loop=True))
         assert "name" in cli("run", model_path, "--headless", *options, status=2).stderr
+        with pytest.raises(UserError, match="name"):
+            source = {"stream": stream_name, "channel_names": names.split(",")}
+            next(rtbci.decisions(model_path, record=tmp_path / "run.xdf", **source))
     assert not list(tmp_path.iterdir())
