@@ -26,12 +26,13 @@ def seconds(work):
 
 
 if __name__ == "__main__":
+    recording = simulate_recording(trials_per_class=15, channels=64, sfreq=160, seed=0)
+    train([recording])  # The baseline runs faster once the allocator has seen large arrays.
     search_pair = runpy.run_path(os.environ["RTBCI_BASELINE_SEARCH"])["search_pair"]
     trials = np.random.default_rng(0).normal(size=(15, 64, 408))
     sample = seconds(lambda: [search_pair(trials, 0, second) for second in range(1, 64)])
     baseline = sample / 63 * 2016 * 2
     print(f"baseline search, two classes of 15 trials, scaled from 63 pairs: {baseline:.1f} s")
-    recording = simulate_recording(trials_per_class=15, channels=64, sfreq=160, seed=0)
     for method, channels in (("fusion", None), ("fusion", "all"), ("triplet", "all")):
         options = TrainingOptions(method=method, channels=channels)
         taken = seconds(lambda options=options: train([recording], options))

@@ -66,6 +66,8 @@ def _validate(
 ) -> tuple[Model, list[list[TripletRow]]]:
     """Refit everything in each fold, and calibrate the probabilities on the held-out scores."""
     labels, fold_triplets = trials.labels, []
+    if "use_early" in model.decoder.get_params():  # Folds score whole trials only.
+        options = replace(options, method_options={**options.method_options, "use_early": False})
     scores = np.empty((len(labels), len(model.classes)))
     for training, test in progress.steps(contiguous_folds(labels, options.folds)):
         fold_model = fit_model(trials.take(training), options)

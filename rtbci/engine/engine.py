@@ -70,6 +70,10 @@ class Engine:
         self._path.flush()
         return [*self._advance(), *self._cues.advance(everything=True)]
 
+    def abort_trial(self) -> None:
+        """Break off the last cue's trial now, if it is still open, so that it is not scored."""
+        self._cues.abort(self._path.n_samples)
+
     def change_source(self, channels: Sequence[Channel], sfreq: float) -> Outputs:
         """Go on with a source of another layout or rate. The sample count goes on too."""
         self._path.check(channels, sfreq)

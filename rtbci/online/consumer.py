@@ -96,6 +96,8 @@ class Consumer:
                 yield self._decode(block)
                 if block.ended:
                     break
+            if self._stopping.is_set():
+                self.engine.abort_trial()
             if not self._has_enough():
                 yield self._update(self.engine.finish(), status="ended")
         finally:

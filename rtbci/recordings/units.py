@@ -103,5 +103,5 @@ def plausible_scale(
     )
     reading = f"read as {_UNIT_NAMES[better]}" if better in _UNIT_NAMES else f"scaled by {better:g}"
     claim = _UNIT_NAMES.get(scale, declared)
-    report(f"{found} in {claim}, so it is {reading}. Give --unit to settle it.")
+    report(f"{found} if its numbers were {claim}, so it is {reading}. Give --unit to settle it.")
     return better

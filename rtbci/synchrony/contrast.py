@@ -83,6 +83,9 @@ def contrast_triplets(
     used = used / np.maximum(used.std(axis=2, keepdims=True), 1e-30)
     wide = np.ascontiguousarray(used.transpose(1, 0, 2), dtype=np.float32)
     narrow = np.ascontiguousarray(wide[..., reach:-reach])
+    # Whole vectors of lags run far faster than a ragged end. The spare ones are dropped below.
+    n_lanes = -(-n_lags // 16) * 16
+    wide = np.pad(wide, ((0, 0), (0, 0), (0, n_lanes - n_lags)))
     x_scales = [_inverse_norms(x, windows * step, 1)[..., 0].copy() for x in narrow]
     codes = np.ascontiguousarray(codes, dtype=np.int64)
     counts = np.bincount(codes)[:, None]
@@ -90,15 +93,16 @@ def contrast_triplets(
     correlation = np.zeros(best.shape)
 
     def search(second: int) -> None:
-        y_scale = _inverse_norms(wide[second], windows * step, n_lags)
+        y_scale = _inverse_norms(wide[second], windows * step, n_lanes)
         for first in range(second):
-            sums = np.zeros((len(counts), len(windows), n_lags), dtype=np.float32)
+            sums = np.zeros((len(counts), len(windows), n_lanes), dtype=np.float32)
             squares = np.zeros(sums.shape[1:], dtype=np.float32)
             x, y = narrow[first], wide[second]
             _accumulate(x, y, x_scales[first], y_scale, codes, step, windows, sums, squares)
-            by_class = sums.reshape(len(counts), -1)
+            by_class = sums[..., :n_lags].reshape(len(counts), -1)
             mean = by_class.sum(axis=0) / n_trials
-            scatter = np.maximum(squares.ravel() - n_trials * mean**2, 0) + 1e-4 * n_trials
+            total = squares[:, :n_lags].ravel()
+            scatter = np.maximum(total - n_trials * mean**2, 0) + 1e-4 * n_trials
             # The point-biserial correlation with the class, which rises with t.
             biserial = (by_class - counts * mean) / np.sqrt(scatter)
             best[:, first, second] = biserial.argmax(axis=1)

@@ -69,7 +69,9 @@ def test_ctrl_c_ends_run_with_a_summary(spawn, model_path, short, stream_name):
         run.send_signal(signal.SIGINT)
         output, errors = run.communicate()
     assert run.returncode == 0 and "Traceback" not in errors
-    assert json.loads(output.splitlines()[-1])["n_cues"] >= 1
+    *decisions, summary = map(json.loads, output.splitlines())
+    assert summary["n_cues"] >= 1
+    assert not any("ended" in (d.get("reason") or "") and d["truth"] for d in decisions)
 
 
 @posix

@@ -34,6 +34,7 @@ class FusionDecoder(Decoder):
     prior: "default", "none" or a file. It applies to left against right hand imagery.
     exclude_person: IDs of the user's recordings, so that the prior can leave the user out.
     use_covariance, use_triplets, use_mirror: switch a part off, to see what it adds.
+    use_early: also fit the shorter stages that answer early.
     """
 
     default_window = (-1.5, SPANS[-1][1])
@@ -51,6 +52,7 @@ class FusionDecoder(Decoder):
         use_covariance: bool = True,
         use_triplets: bool = True,
         use_mirror: bool = True,
+        use_early: bool = True,
     ) -> None:
         self.sfreq = sfreq
         self.tmin = tmin
@@ -60,6 +62,7 @@ class FusionDecoder(Decoder):
         self.use_covariance = use_covariance
         self.use_triplets = use_triplets
         self.use_mirror = use_mirror
+        self.use_early = use_early
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -69,7 +72,7 @@ class FusionDecoder(Decoder):
         return round(-self.tmin * self.sfreq) if -self.tmin >= _SHORTEST_BASELINE else 0
 
     def early_samples(self) -> list[int]:
-        lengths = [round((time - self.tmin) * self.sfreq) for time in EARLY_TIMES]
+        lengths = [round((time - self.tmin) * self.sfreq) for time in EARLY_TIMES if self.use_early]
         return [n for n in lengths if 0.5 * self.sfreq < n < self.n_samples_ - 0.2 * self.sfreq]
 
     def _fit(self, trials: np.ndarray, codes: np.ndarray) -> None:
