@@ -7,6 +7,8 @@ from typing import Any
 
 import numba
 
+from rtbci.jit import compiled
+
 # Kernels allocate nothing, so they need no reference counts, on which threads would contend.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -33,10 +35,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function on first use, cache it on disk, and release the GIL while it runs."""
     # numba notices edits to a kernel's own file only, but names the cache after the function.
     function.__qualname__ += f"_{_SHARED_CHECKSUM:08x}"
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    return compiled(nogil=True, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
