@@ -44,6 +44,7 @@ class Amplifier:
 
     `labels` lists the markers to come, which the faults that send numbers need to know.
     `simulated` tells consumers that the EEG is not a person's, so that they can label results.
+    `replayed` tells them that it is joined from a person's recorded trials.
     """
 
     def __init__(
@@ -57,13 +58,14 @@ class Amplifier:
         markers: bool = True,
         labels: Sequence[str] = (),
         simulated: bool = False,
+        replayed: bool = False,
     ) -> None:
         if not 1e-3 <= speed <= 1e4:
             raise UserError(f"A speed of {speed:g} is out of range. Give one from 0.001 to 10000.")
         self.name, self.sfreq, self.speed = name, sfreq, speed
         self.codes = marker_codes(labels)
         self.samples_sent = 0
-        self._simulated = simulated
+        self._origin = {"simulated": simulated, "replayed": replayed}
         self._faults = make_faults(faults, self.codes)
         self._honest = Device(
             tuple(channel.name for channel in channels),
@@ -231,8 +233,7 @@ class Amplifier:
             for label, kind, unit in zip(device.labels, device.types, device.units, strict=True)
         ]
         details = {"speed": repr(float(self.speed))}
-        if self._simulated:
-            details["simulated"] = "1"
+        details |= {name: "1" for name, holds in self._origin.items() if holds}
         if self._markers is not None:
             details["markers"] = f"{self.name}-markers"
         return open_outlet(

@@ -1,6 +1,8 @@
 """What each imagined movement does to the virtual brain, and when the participant imagines it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -46,8 +48,9 @@ LONGEST_IMAGERY = 4.0
 _REACTION_TIME = 0.35
 _SECONDS_BETWEEN_LAPSES, _LAPSE_SECONDS = 12.0, 0.7
 _LONGEST_PURSUIT = 120.0
+_EYES = ("eyes_open", "eyes_closed")
 _STOPS = ("trial_end", TRIAL_ABORTED, "pause", "baseline_start")
-_OTHER_MARKERS = ("trial_start", "baseline_end", "resume", *_STOPS)
+_OTHER_MARKERS = ("trial_start", "baseline_end", "resume", *_EYES, *_STOPS)
 _COMMON = CueBook(cues_of(COMMON_CUES), COMMON_CUES)
 _SYNONYMS = {"up": "tongue", "down": "feet"}
 
@@ -80,32 +83,61 @@ def _plateau(times: np.ndarray, start: float, stop: float, ramp: float) -> np.nd
     return np.clip(np.minimum(times - start, stop + ramp - times) / ramp, 0.0, 1.0)
 
 
+@dataclass(frozen=True)
+class Request:
+    """What a marker asks of a participant. `label` is the class of a cue or target."""
+
+    kind: Literal["cue", "target", "go", "stop"]
+    label: str = ""
+
+
+class Watcher:
+    """Reads markers as a participant reads the screen. `is_cue` adds to the common cues."""
+
+    def __init__(self, is_cue: Callable[[str], bool]) -> None:
+        self._is_cue, self._expecting_cue = is_cue, False
+
+    def read(self, label: str) -> Request | None:
+        if label == GO:
+            return Request("go")
+        expected, self._expecting_cue = self._expecting_cue, label == "trial_start"
+        if label.startswith(("target:", "practice:")):
+            return Request("target", label.partition(":")[2])
+        if label in _OTHER_MARKERS:
+            return Request("stop") if label in _STOPS else None
+        if expected or label in _COMMON or self._is_cue(label):
+            return Request("cue", label)
+        return None
+
+
 class Mind:
     """Turns the markers that the participant sees into intentions."""
 
     def __init__(self, patterns: dict[str, Pattern], rng: np.random.Generator) -> None:
         self._patterns, self._rng = patterns, rng
         self._adopted: dict[str, str] = {}
-        self._expecting_cue = False
+        self._watcher = Watcher(lambda label: label in self._adopted)
         self._pursuit: Intention | None = None
+        self._eyes_shut: list[list[float]] = []
         self.intentions: list[Intention] = []
 
     def hear(self, label: str, time: float) -> None:
-        if label.startswith("target:"):
-            self._pursue(self.pattern_of(label.removeprefix("target:")), time)
-            self._expecting_cue = False
-        elif label == GO:
+        if label in _EYES and self._eyes_shut:
+            self._eyes_shut[-1][1] = min(self._eyes_shut[-1][1], time)
+        if label == "eyes_closed":
+            self._eyes_shut.append([time, np.inf])
+        if (request := self._watcher.read(label)) is None:
+            return
+        if request.kind == "target":
+            self._pursue(self.pattern_of(request.label), time)
+        elif request.kind == "go":
             if self._pursuit is not None:
                 self._pursuit.cues.append(time)
-        elif label in _OTHER_MARKERS:
-            self._expecting_cue = label == "trial_start"
-            if label in _STOPS:
-                self._stop(time)
-        elif self._expecting_cue or label in _COMMON or label in self._adopted:
+        else:
             self._stop(time)
-            start, stop = time + _REACTION_TIME, time + LONGEST_IMAGERY
-            self.intentions.append(Intention(self.pattern_of(label), start, stop, [time]))
-            self._expecting_cue = False
+            if request.kind == "cue":
+                start, stop = time + _REACTION_TIME, time + LONGEST_IMAGERY
+                self.intentions.append(Intention(self.pattern_of(label), start, stop, [time]))
 
     def pattern_of(self, label: str) -> Pattern:
         """A class with an unfamiliar name takes the first pattern that is still free."""
@@ -116,6 +148,11 @@ class Mind:
                 name = next((n for n in self._patterns if n not in self._adopted.values()), "rest")
             self._adopted[label] = name
         return self._patterns[self._adopted[label]]
+
+    def eyes_closed(self, times: np.ndarray) -> np.ndarray:
+        """From 0 to 1."""
+        spans = (_plateau(times, start, stop, 0.25) for start, stop in self._eyes_shut)
+        return np.minimum(sum(spans, np.zeros(len(times))), 1.0)
 
     def forget_before(self, time: float) -> None:
         self.intentions = [intention for intention in self.intentions if intention.stop > time]

@@ -20,6 +20,7 @@ _BACKGROUND, _SENSOR_NOISE, _MAINS = 11.0, 1.5, 3.0
 _MU, _BETA, _ALPHA, _COUPLED = 10.0, 5.0, 7.0, 14.0
 _BLINK_PEAK, _BLINK_SECONDS, _SECONDS_BETWEEN_BLINKS = 120.0, 0.35, 5.0
 _DEEPEST_FALL = 0.8
+_EYES_CLOSED_ALPHA = 14.0
 _LONGEST_LAG = 0.125
 
 
@@ -99,6 +100,7 @@ class Participant:
         self._to_background = _BACKGROUND * background / np.linalg.norm(background, axis=1)[:, None]
         self._to_rhythms = rhythm * spread(names, RHYTHM_SITES, 0.17)
         self._to_alpha = _ALPHA * spread(names, ("O1", "O2"), 0.3)
+        self._to_closed = _EYES_CLOSED_ALPHA * spread(names, ("PO3", "PO4"), 0.7)
         self._to_coupled = _COUPLED * spread(names, [n for pair in self._pairs for n in pair], 0.1)
         self._to_blink = _BLINK_PEAK * spread(names, ("Fpz",), 0.4)
         self._to_mains = _MAINS * next(rngs).uniform(0.8, 2.0, size=(len(names), 1))
@@ -115,12 +117,14 @@ class Participant:
         self.n_samples += n
         self.mind.forget_before(times[0] - 1.0)
         rhythms = (_MU * self._mu.draw(n) + _BETA * self._beta.draw(n)) * self._rhythm_gain(times)
+        alpha, closed = self._alpha.draw(n), self.mind.eyes_closed(times)
         return (
             self._to_background @ self._background.draw(n)
             + self._to_rhythms @ rhythms
-            + self._to_alpha @ self._alpha.draw(n)
+            + self._to_alpha @ alpha
+            + self._to_closed @ (alpha * closed)
             + self._to_coupled @ self._couplings(times)
-            + self._to_blink * self._blink(times)
+            + self._to_blink * (self._blink(times) * (1 - closed))
             + self._to_mains * np.sin(2 * np.pi * self._mains * times)
             + _SENSOR_NOISE * self._sensor_rng.standard_normal((n, len(self.channels))).T
         )

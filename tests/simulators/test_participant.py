@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import welch
 
+from rtbci.recordings import Event
 from simulators.participant import Participant
-from simulators.sessions import simulate_recording
+from simulators.sessions import record, simulate_recording
 
 
 def power(recording, name, band, spans):
@@ -50,3 +51,12 @@ def test_background_hum_blinks_and_volume_conduction(calibration_recording):
     assert signal["Fp1"].max() > 1.5 * signal["Pz"].max()
     near, far = (np.corrcoef(signal["Pz"], signal[name])[0, 1] for name in ("CPz", "F7"))
     assert near > far + 0.2
+
+
+def test_closed_eyes_raise_alpha_and_stop_blinks():
+    events = [Event(0, "eyes_closed"), Event(7500, "eyes_open"), Event(15_000, "baseline_end")]
+    recording = record(Participant(seed=0), events, name="eyes")
+    closed, opened = (power(recording, "Oz", (8, 12), [(s, s + 7000)]) for s in (250, 7750))
+    assert closed > 4 * opened
+    front = recording.read(0, 15_000)[recording.names("eeg").index("Fp1")]
+    assert front[250:7500].max() < 60 < front[7500:].max()
