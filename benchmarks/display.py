@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from calibration.paradigm.settings import Settings
+from calibration.paradigm.settings import SessionSettings
+from calibration.session.amplifier_link import SourceChoice
 from calibration.session.folder import SessionFolder
-from calibration.session.link import Choice
 from calibration.training import TrainingOptions, train
 from rtbci.cli.output import Output
 from rtbci.display.app import application
@@ -101,7 +101,9 @@ def show(settings, model, folder, seconds):
     plain = plain_curves(view.traces.size(), round(view.traces.seconds * model.sfreq))
     print(f"One curve a channel: {1000 * plain:.1f} ms a frame, {plain / cost:.1f} times as long")
     output = Output(io.StringIO(), as_json=False)
-    window = SessionWindow(output, SessionFolder(folder), Settings(), Choice(source=settings))
+    window = SessionWindow(
+        output, SessionFolder(folder), SessionSettings(), SourceChoice(source=settings)
+    )
     window.resize(*SIZE)
     window.show()
     while window.link is None:

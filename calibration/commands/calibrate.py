@@ -86,9 +86,7 @@ def calibrate(
         load_settings(settings_path) if settings_path else folder.settings(), **given
     )
 
-    from calibration.session.link import Choice
-
-    choice = Choice(
+    choice = SourceChoice(
         origin="simulated" if virtual else "recording",
         source=settings,
         participant=participant,

@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass
 from typing import Literal
 
-from calibration.paradigm.settings import Settings
+from calibration.paradigm.settings import SessionSettings
 
 Phase = Literal["ready", "baseline", "fixation", "cue", "imagery", "gap", "break", "paused", "done"]
 Sound = Literal["warning", "cue"]
@@ -12,7 +12,7 @@ READY_S = 5.0
 
 
 @dataclass(frozen=True)
-class Step:
+class Slide:
     """One picture on the participant's screen, and the markers stamped as it appears."""
 
     phase: Phase
@@ -22,11 +22,11 @@ class Step:
     sound: Sound | None = None
 
 
-# Steps that count only as a whole: after a pause they start again from the first.
-Unit = tuple[Step, ...]
+# Slides that count only as a whole: after a pause they start again from the first.
+SlideGroup = tuple[Slide, ...]
 
 
-def cue_order(settings: Settings, rng: random.Random) -> list[list[str]]:
+def cue_order(settings: SessionSettings, rng: random.Random) -> list[list[str]]:
     """The classes of each block's trials, as evenly mixed as the block's size allows.
 
     So a run that is stopped at a break is still balanced. Inside a block the order is a plain
@@ -38,29 +38,29 @@ def cue_order(settings: Settings, rng: random.Random) -> list[list[str]]:
     return [rng.sample(block, len(block)) for block in blocks]
 
 
-def schedule(settings: Settings, *, seed: int | None = None) -> list[Unit]:
+def schedule(settings: SessionSettings, *, seed: int | None = None) -> list[SlideGroup]:
     rng = random.Random(seed)
-    units: list[Unit] = [(Step("ready", READY_S),)]
+    groups: list[SlideGroup] = [(Slide("ready", READY_S),)]
     if settings.baseline_s:
-        baseline = Step("baseline", settings.baseline_s, ("baseline_start",))
-        units += [(baseline,), (Step("ready", READY_S, ("baseline_end",)),)]
+        baseline = Slide("baseline", settings.baseline_s, ("baseline_start",))
+        groups += [(baseline,), (Slide("ready", READY_S, ("baseline_end",)),)]
     for number, block in enumerate(cue_order(settings, rng)):
         if number and settings.break_s:
-            units.append((Step("break", settings.break_s),))
+            groups.append((Slide("break", settings.break_s),))
         for cue in block:
             pause = rng.uniform(settings.pause_min_s, settings.pause_max_s)
-            units += [_trial(cue, settings), (Step("gap", pause, ("trial_end",)),)]
-    return units
+            groups += [_trial(cue, settings), (Slide("gap", pause, ("trial_end",)),)]
+    return groups
 
 
-def _trial(cue: str, settings: Settings) -> Unit:
-    steps = [Step("fixation", settings.fixation_s - settings.warning_s, ("trial_start",))]
+def _trial(cue: str, settings: SessionSettings) -> SlideGroup:
+    slides = [Slide("fixation", settings.fixation_s - settings.warning_s, ("trial_start",))]
     if settings.warning_s:
-        steps.append(Step("fixation", settings.warning_s, sound="warning"))
-    steps.append(Step("cue", settings.cue_s, (cue,), cue=cue, sound="cue"))
-    steps.append(Step("imagery", settings.imagery_s - settings.cue_s, cue=cue))
-    return tuple(steps)
+        slides.append(Slide("fixation", settings.warning_s, sound="warning"))
+    slides.append(Slide("cue", settings.cue_s, (cue,), cue=cue, sound="cue"))
+    slides.append(Slide("imagery", settings.imagery_s - settings.cue_s, cue=cue))
+    return tuple(slides)
 
 
-def expected_seconds(settings: Settings) -> float:
-    return sum(step.seconds for unit in schedule(settings, seed=0) for step in unit)
+def expected_seconds(settings: SessionSettings) -> float:
+    return sum(slide.seconds for group in schedule(settings, seed=0) for slide in group)

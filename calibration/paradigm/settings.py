@@ -51,7 +51,7 @@ NUMBERS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class SessionSettings:
     """The timing defaults to the Graz paradigm. Names that end in ``_s`` are seconds."""
 
     classes: tuple[str, ...] = ("left", "right")
@@ -111,13 +111,13 @@ def _check_classes(classes: tuple[str, ...]) -> None:
             raise UserError(f"A class's name is one line of up to {_MAX_NAME_LENGTH} characters.")
 
 
-def save_settings(settings: Settings, path: Path) -> None:
+def save_settings(settings: SessionSettings, path: Path) -> None:
     values = {k: v for k, v in dataclasses.asdict(settings).items() if v is not None}
     with atomic_write(path) as file:
         tomli_w.dump({"format": FORMAT_VERSION, **values}, file)
 
 
-def load_settings(path: Path) -> Settings:
+def load_settings(path: Path) -> SessionSettings:
     """Read a settings file. What it leaves out keeps its default."""
     table = {key.lower(): value for key, value in _read_table(path).items()}
     if not table:
@@ -129,7 +129,7 @@ def load_settings(path: Path) -> Settings:
             f"{FORMAT_VERSION}. Upgrade rtbci."
         )
     try:
-        return Settings(**{key: _convert(key, value) for key, value in table.items()})
+        return SessionSettings(**{key: _convert(key, value) for key, value in table.items()})
     except UserError as error:
         raise UserError(f"{path}: {error}") from error
 
@@ -150,7 +150,7 @@ def _read_table(path: Path) -> dict[str, Any]:
 
 
 def _convert(key: str, value: Any) -> Any:
-    defaults = dataclasses.asdict(Settings())
+    defaults = dataclasses.asdict(SessionSettings())
     if key not in defaults:
         close = difflib.get_close_matches(key, defaults, n=1)
         hint = f"Did you mean {close[0]}?" if close else f"There are: {', '.join(defaults)}."

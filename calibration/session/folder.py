@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
-from calibration.paradigm.settings import Settings, load_settings
+from calibration.paradigm.settings import SessionSettings, load_settings
 from rtbci.errors import UserError
 from rtbci.files import check_writable
 
@@ -29,8 +29,10 @@ class SessionFolder:
         self.model_path = self.path / "model.rtbci"
         self.report_path = self.path / "report.html"
 
-    def settings(self) -> Settings:
-        return load_settings(self.settings_path) if self.settings_path.exists() else Settings()
+    def settings(self) -> SessionSettings:
+        return (
+            load_settings(self.settings_path) if self.settings_path.exists() else SessionSettings()
+        )
 
     def recordings(self) -> list[Path]:
         """The calibration recordings, oldest first. Live runs are not among them."""

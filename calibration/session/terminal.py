@@ -2,13 +2,13 @@
 
 import time
 
-from calibration.paradigm.schedule import Step, expected_seconds
-from calibration.paradigm.settings import Settings, save_settings
+from calibration.paradigm.schedule import Slide, expected_seconds
+from calibration.paradigm.settings import SessionSettings, save_settings
+from calibration.session.amplifier_link import AmplifierLink, SourceChoice
+from calibration.session.cued_run import CuedRun
 from calibration.session.folder import SessionFolder
-from calibration.session.link import Choice, Link
 from calibration.session.quality import GOOD, WINDOW_S, advice, rate_advice
-from calibration.session.results import model_result, resting_hint, train_session, write_report
-from calibration.session.run import Run
+from calibration.session.training import model_result, resting_hint, train_session, write_report
 from rtbci.cli.output import Output
 from rtbci.cli.streaming import announce_search, describe_source
 from rtbci.errors import UserError
@@ -22,18 +22,20 @@ _PROMPTS = {
 }
 
 
-def record_block(output: Output, folder: SessionFolder, settings: Settings, choice: Choice) -> None:
+def record_block(
+    output: Output, folder: SessionFolder, settings: SessionSettings, choice: SourceChoice
+) -> None:
     folder.check(choice.origin)
     if choice.origin == "recording":
         announce_search(output, choice.source)
-    with Link(choice, settings.channel_names) as link:
+    with AmplifierLink(choice, settings.channel_names) as link:
         output.note(f"{describe_source(link.source)} Cues go out on {link.outlet.name!r}.")
         _check_signal(output, link)
         save_settings(settings, folder.settings_path)
         path = folder.next_path(choice.origin)
         minutes = expected_seconds(settings) / link.speed / 60
         output.note(f"Recording to {path} for about {minutes:.1f} minutes. Ctrl-C stops early.")
-        run: Run = Run(link, settings, path, lambda step: _present(output, run, step))
+        run: CuedRun = CuedRun(link, settings, path, lambda slide: _present(output, run, slide))
         try:
             _follow(output, run, settings)
         finally:
@@ -41,7 +43,7 @@ def record_block(output: Output, folder: SessionFolder, settings: Settings, choi
             output.result(*run.summary())
 
 
-def train_and_report(output: Output, folder: SessionFolder, settings: Settings) -> None:
+def train_and_report(output: Output, folder: SessionFolder, settings: SessionSettings) -> None:
     with output.progress("Training"):
         model = train_session(folder, settings)
     save_settings(settings, folder.settings_path)
@@ -54,7 +56,7 @@ def train_and_report(output: Output, folder: SessionFolder, settings: Settings) 
     )
 
 
-def _check_signal(output: Output, link: Link) -> None:
+def _check_signal(output: Output, link: AmplifierLink) -> None:
     deadline = time.monotonic() + 2 * WINDOW_S / link.speed + link.choice.source.timeout
     while (qualities := link.quality()) is None:
         if time.monotonic() > deadline or link.ended:
@@ -76,12 +78,12 @@ def _check_signal(output: Output, link: Link) -> None:
         output.note(line)
 
 
-def _follow(output: Output, run: Run, settings: Settings) -> None:
+def _follow(output: Output, run: CuedRun, settings: SessionSettings) -> None:
     """With nobody to press Resume, the run goes on as soon as its problem has gone."""
-    link, protocol = run.link, run.protocol
-    while not protocol.done and not link.ended:
+    link, sequencer = run.link, run.sequencer
+    while not sequencer.done and not link.ended:
         run.tick()
-        if protocol.paused:
+        if sequencer.paused:
             run.resume()
         while link.notices:
             output.note(link.notices.popleft())
@@ -91,18 +93,18 @@ def _follow(output: Output, run: Run, settings: Settings) -> None:
         time.sleep(_TICK_S)
 
 
-def _present(output: Output, run: Run, step: Step) -> None:
-    protocol = run.protocol
-    if step.phase == "cue":
+def _present(output: Output, run: CuedRun, slide: Slide) -> None:
+    sequencer = run.sequencer
+    if slide.phase == "cue":
         output.result(
-            {"type": "cue", "trial": protocol.trials_done, "class": step.cue},
-            f"Trial {protocol.trials_done + 1} of {protocol.n_trials}: {step.cue}",
+            {"type": "cue", "trial": sequencer.trials_done, "class": slide.cue},
+            f"Trial {sequencer.trials_done + 1} of {sequencer.n_trials}: {slide.cue}",
         )
-    elif step.phase == "gap":
+    elif slide.phase == "gap":
         output.result({"type": "phase", "phase": "relax", "reason": None}, "  relax")
-    elif step.phase in _PROMPTS:
-        reason = run.problem if protocol.paused else None
+    elif slide.phase in _PROMPTS:
+        reason = run.problem if sequencer.paused else None
         output.result(
-            {"type": "phase", "phase": step.phase, "reason": reason},
-            f"{_PROMPTS[step.phase]} {reason or ''}".strip(),
+            {"type": "phase", "phase": slide.phase, "reason": reason},
+            f"{_PROMPTS[slide.phase]} {reason or ''}".strip(),
         )

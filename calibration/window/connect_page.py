@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
+from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.folder import Origin
-from calibration.session.link import Choice, Link
 from calibration.window.page import Page
 from rtbci.cli.inputs import split_names
 from rtbci.display.widgets import Card, column, label, row
@@ -35,7 +35,7 @@ class ConnectPage(Page):
     def __init__(self, session: SessionWindow) -> None:
         super().__init__(session)
         self._search: Worker[list[StreamSummary]] | None = None
-        self._connecting: Worker[Link] | None = None
+        self._connecting: Worker[AmplifierLink] | None = None
         self._streams: list[StreamSummary] | None = None
         self._picked = False
         self.sources = QtWidgets.QListWidget()
@@ -66,7 +66,7 @@ class ConnectPage(Page):
     def enter(self) -> None:
         self.names.setText(", ".join(self.session.settings.channel_names))
 
-    def connect_to(self, choice: Choice, then: Callable[[], None] | None = None) -> None:
+    def connect_to(self, choice: SourceChoice, then: Callable[[], None] | None = None) -> None:
         """Connect anew, with the session's channel names, and go on with `then`."""
         session = self.session
         session.go(self)
@@ -75,10 +75,10 @@ class ConnectPage(Page):
         old, session.link = session.link, None
         self._then = then or (lambda: session.go(session.signal_page))
 
-        def reconnect() -> Link:
+        def reconnect() -> AmplifierLink:
             if old is not None:
                 old.close()
-            return Link(choice, session.settings.channel_names)
+            return AmplifierLink(choice, session.settings.channel_names)
 
         self._connecting = Worker(reconnect)
 
@@ -125,7 +125,7 @@ class ConnectPage(Page):
                 f"{stream.name}\n{stream.type or 'No type'}, {stream.n_channels} channels at "
                 f"{stream.sfreq:g} Hz" + (f", on {stream.host} as {stream.source_id}" * twin)
             )
-            entries.append((text, Choice(source=replace(given.source, stream=key))))
+            entries.append((text, SourceChoice(source=replace(given.source, stream=key))))
         entries += [(text, replace(given, origin=origin)) for origin, text in _STAND_INS.items()]
         self.sources.clear()
         for text, choice in entries:

@@ -90,7 +90,7 @@ class LivePage(Page):
             self.controls.refresh(run)
             self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
         answered = self.view.score.n_cues >= consumer.engine.n_cues
-        if consumer.finished or (run and run.protocol.done and (answered or run.problem)):
+        if consumer.finished or (run and run.sequencer.done and (answered or run.problem)):
             self._finish()
 
     def shut_down(self) -> None:

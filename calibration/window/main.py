@@ -9,18 +9,18 @@ from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from calibration.paradigm.settings import Settings
+from calibration.paradigm.settings import SessionSettings
+from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.folder import SessionFolder
-from calibration.session.link import Choice, Link
-from calibration.session.results import ReportJob
+from calibration.session.training import ReportJob
 from calibration.window.connect_page import ConnectPage
 from calibration.window.live_page import LivePage
+from calibration.window.model_page import ModelPage
 from calibration.window.page import Page
 from calibration.window.paradigm_page import ParadigmPage
 from calibration.window.record_page import RecordPage
 from calibration.window.signal_page import SignalPage
 from calibration.window.stage import Stage
-from calibration.window.train_page import TrainPage
 from rtbci.cli.output import Output
 from rtbci.display import theme
 from rtbci.display.app import run_window
@@ -32,18 +32,18 @@ from rtbci.model import Model, load_model
 
 class SessionWindow(QtWidgets.QWidget):
     def __init__(
-        self, output: Output, folder: SessionFolder, settings: Settings, choice: Choice
+        self, output: Output, folder: SessionFolder, settings: SessionSettings, choice: SourceChoice
     ) -> None:
         super().__init__()
         self.output, self.folder, self.settings, self.choice = output, folder, settings, choice
-        self.link: Link | None = None
+        self.link: AmplifierLink | None = None
         self.model: Model | None = None
         self.report_job: ReportJob | None = None
         self.warnings: deque[str] = deque()
         self.stage = Stage(self)
         self.connect_page, self.signal_page = ConnectPage(self), SignalPage(self)
         self.paradigm_page, self.record_page = ParadigmPage(self), RecordPage(self)
-        self.train_page, self.live_page = TrainPage(self), LivePage(self)
+        self.model_page, self.live_page = ModelPage(self), LivePage(self)
         self._build()
         self.act(self._take_up_folder)
         if choice.origin == "simulated" or choice.source.stream is not None:
@@ -58,7 +58,7 @@ class SessionWindow(QtWidgets.QWidget):
         self.steps: dict[Page, QtWidgets.QPushButton] = {}
         for page in (
             *(self.connect_page, self.signal_page, self.paradigm_page),
-            *(self.record_page, self.train_page, self.live_page),
+            *(self.record_page, self.model_page, self.live_page),
         ):
             text = f"{self._stack.addWidget(page) + 1}  {page.step}"
             self.steps[page] = button(text, partial(self.act, partial(self.go, page)), "step")
@@ -81,7 +81,7 @@ class SessionWindow(QtWidgets.QWidget):
         self._stack.setCurrentWidget(page)
         page.enter()
 
-    def connected(self) -> Link:
+    def connected(self) -> AmplifierLink:
         if self.link is None:
             raise UserError("Connect to an amplifier first.")
         return self.link
@@ -121,7 +121,7 @@ class SessionWindow(QtWidgets.QWidget):
                 self.model = load_model(self.folder.model_path)
         finally:
             start = self.connect_page if self.link is None else self.signal_page
-            self.go(self.train_page if self.train_page.available() else start)
+            self.go(self.model_page if self.model_page.available() else start)
 
     def _tick(self) -> None:
         busy = self.page.busy()
@@ -151,7 +151,9 @@ class SessionWindow(QtWidgets.QWidget):
             link.close()
 
 
-def show_session(output: Output, folder: SessionFolder, settings: Settings, choice: Choice) -> None:
+def show_session(
+    output: Output, folder: SessionFolder, settings: SessionSettings, choice: SourceChoice
+) -> None:
     window = SessionWindow(output, folder, settings, choice)
     to_terminal = warnings.showwarning
 

@@ -13,7 +13,7 @@ from calibration.paradigm.settings import (
     IMAGERY,
     NUMBERS,
     REST,
-    Settings,
+    SessionSettings,
     class_names,
     load_settings,
     save_settings,
@@ -136,7 +136,7 @@ class ParadigmPage(Page):
             self.change_settings(replay_classes=self.markers.assignments())
         self.session.stage.monitor = self.monitor.currentData()
 
-    def _entered(self) -> Settings:
+    def _entered(self) -> SessionSettings:
         ticked = [name for name, tick in self.classes.items() if tick.isChecked()]
         return replace(
             self.session.settings,

@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from calibration.paradigm.settings import save_settings
+from calibration.session.cued_run import CuedRun
 from calibration.session.quality import GOOD, NOT_EEG
-from calibration.session.results import add_recording, is_excluded, resting_hint
-from calibration.session.run import Run
+from calibration.session.training import add_recording, is_excluded, resting_hint
 from calibration.window.page import Page
 from calibration.window.signal_page import CHECK_INTERVAL_S, RawTraces
 from calibration.window.stage import Controls, pause_message
@@ -68,7 +68,7 @@ class RecordPage(Page):
         link = session.connected()
         session.folder.check(link.choice.origin)
         if link.replayed is not None:
-            session.train_page.start(partial(add_recording, session.folder, link.replayed))
+            session.model_page.start(partial(add_recording, session.folder, link.replayed))
             return
         if problem := link.problem():
             raise UserError(problem)
@@ -87,16 +87,18 @@ class RecordPage(Page):
     def tick(self) -> None:
         if (run := self.session.stage.run) is None:
             return
-        protocol = run.protocol
+        sequencer = run.sequencer
         self._show_hint(run)
-        if protocol.done:
+        if sequencer.done:
             self._finish(run)
             return
-        trial = f"Trial {min(protocol.trials_done + 1, protocol.n_trials)} of {protocol.n_trials}"
-        self.title.setText(_TITLES.get(protocol.step.phase, trial))
+        trial = (
+            f"Trial {min(sequencer.trials_done + 1, sequencer.n_trials)} of {sequencer.n_trials}"
+        )
+        self.title.setText(_TITLES.get(sequencer.slide.phase, trial))
         self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
         self.controls.refresh(run)
-        self.skip_button.setEnabled(protocol.step.phase in ("ready", "baseline", "break"))
+        self.skip_button.setEnabled(sequencer.slide.phase in ("ready", "baseline", "break"))
         self.mirror.follow(run)
         self.traces.follow(run.link)
         run.link.notices.clear()
@@ -106,21 +108,21 @@ class RecordPage(Page):
 
     def _skip(self) -> None:
         run = self.session.stage.run
-        if run is not None and run.protocol.step.phase in _TITLES:
+        if run is not None and run.sequencer.slide.phase in _TITLES:
             run.skip()
 
-    def _show_hint(self, run: Run) -> None:
+    def _show_hint(self, run: CuedRun) -> None:
         if (baseline := run.take_baseline()) is not None:
             work = partial(resting_hint, baseline, run.link.source, self.session.settings)
             self._hinting = Worker(work)
-        if self._hinting is not None and (self._hinting.done or run.protocol.done):
+        if self._hinting is not None and (self._hinting.done or run.sequencer.done):
             hinting, self._hinting = self._hinting, None
             if text := hinting.result():
                 self.resting.setText(text)
                 self.resting_card.show()
                 self.session.output.result({"type": "hint", "text": text}, text)
 
-    def _show_quality(self, run: Run) -> None:
+    def _show_quality(self, run: CuedRun) -> None:
         poor = [
             quality.name
             for quality in run.link.quality() or ()
@@ -134,11 +136,11 @@ class RecordPage(Page):
         else:
             self.quality.set("All good", run.link.source.name, theme.GOOD)
 
-    def _finish(self, run: Run) -> None:
+    def _finish(self, run: CuedRun) -> None:
         session = self.session
         session.stage.finish()
         session.output.result(*run.summary())
-        if run.protocol.trials_done:
-            session.train_page.start()
+        if run.sequencer.trials_done:
+            session.model_page.start()
         else:
             session.go(session.paradigm_page)

@@ -9,9 +9,9 @@ import numpy as np
 from pyqtgraph.Qt import QtCore, QtWidgets
 from scipy import signal
 
-from calibration.session.link import Link
+from calibration.session.amplifier_link import AmplifierLink
 from calibration.session.quality import GOOD, NOT_EEG, Quality, advice, rate_advice
-from calibration.session.results import is_excluded
+from calibration.session.training import is_excluded
 from calibration.window.page import Page
 from rtbci.display import theme
 from rtbci.display.head import HeadMap
@@ -45,7 +45,7 @@ class RawTraces(TraceView):
         super().__init__(seconds=6)
         self._last: Block | None = None
 
-    def follow(self, link: Link) -> None:
+    def follow(self, link: AmplifierLink) -> None:
         for _ in range(len(link.blocks)):
             block, last = link.blocks.popleft(), self._last
             samples = np.nan_to_num(block.samples, posinf=0, neginf=0)
@@ -128,7 +128,7 @@ class SignalPage(Page):
                         cell.setFlags(Qt.ItemFlag.ItemIsEnabled)
                     self.table.setItem(index, position, cell)
 
-    def _show_quality(self, link: Link) -> None:
+    def _show_quality(self, link: AmplifierLink) -> None:
         health, qualities = link.source.health, link.quality()
         rate_problem = rate_advice(health.measured_rate, health.declared_rate)
         self.rate.set(

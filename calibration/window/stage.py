@@ -4,10 +4,10 @@ from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
-from calibration.paradigm.schedule import Step
-from calibration.paradigm.settings import Settings
-from calibration.session.link import Link
-from calibration.session.run import Run
+from calibration.paradigm.schedule import Slide
+from calibration.paradigm.settings import SessionSettings
+from calibration.session.amplifier_link import AmplifierLink
+from calibration.session.cued_run import CuedRun
 from calibration.window.sound import Speaker
 from calibration.window.stimulus import ParticipantWindow
 from rtbci.display.widgets import button, label, row
@@ -23,7 +23,7 @@ class Stage(QtCore.QObject):
 
     def __init__(self, parent: QtCore.QObject) -> None:
         super().__init__(parent)
-        self.run: Run | None = None
+        self.run: CuedRun | None = None
         self.monitor: int | None = None
         self.screen = ParticipantWindow()
         self.screen.toggled.connect(self.toggle)
@@ -34,11 +34,11 @@ class Stage(QtCore.QObject):
         self._farewell = QtCore.QTimer(self, interval=_FAREWELL_MS, singleShot=True)
         self._farewell.timeout.connect(self.screen.hide)
 
-    def start(self, link: Link, settings: Settings, path: Path) -> None:
-        self.run = Run(link, settings, path, self._present)
+    def start(self, link: AmplifierLink, settings: SessionSettings, path: Path) -> None:
+        self.run = CuedRun(link, settings, path, self._present)
         self._sound = settings.sound and link.speed == 1
         self.screen.classes = settings.classes
-        self.screen.present(Step("ready"))
+        self.screen.present(Slide("ready"))
         self.screen.open_on(self.monitor)
         self._farewell.stop()
         self._timer.start()
@@ -46,7 +46,7 @@ class Stage(QtCore.QObject):
     def toggle(self) -> None:
         if self.run is None:
             return
-        if not self.run.protocol.paused:
+        if not self.run.sequencer.paused:
             self.run.pause()
         elif self.run.problem is None:
             if not self._in_sight():
@@ -84,15 +84,15 @@ class Stage(QtCore.QObject):
         run.tick()
         self.screen.follow(run)
 
-    def _present(self, step: Step) -> None:
-        self.screen.present(step)
+    def _present(self, slide: Slide) -> None:
+        self.screen.present(slide)
         # The markers are stamped on return, so all else waits for the event loop.
-        QtCore.QTimer.singleShot(0, lambda: self._after_painting(step))
+        QtCore.QTimer.singleShot(0, lambda: self._after_painting(slide))
 
-    def _after_painting(self, step: Step) -> None:
-        if self._sound and step.sound is not None and self.run is not None:
-            self._speaker.play(step.sound)
-        self.presented.emit(step)
+    def _after_painting(self, slide: Slide) -> None:
+        if self._sound and slide.sound is not None and self.run is not None:
+            self._speaker.play(slide.sound)
+        self.presented.emit(slide)
 
 
 class Controls(QtWidgets.QWidget):
@@ -107,20 +107,22 @@ class Controls(QtWidgets.QWidget):
         self.stop_button = button("Stop early", stage.stop)
         self.setLayout(row(self.status, (self.bar, 1), self.pause_button, self.stop_button))
 
-    def refresh(self, run: Run) -> None:
-        protocol = run.protocol
-        minutes, seconds = divmod(round(protocol.seconds_left(run.link.now()) / run.link.speed), 60)
-        self.status.setText(
-            f"{protocol.trials_done} of {protocol.n_trials} trials, {minutes}:{seconds:02d} left"
+    def refresh(self, run: CuedRun) -> None:
+        sequencer = run.sequencer
+        minutes, seconds = divmod(
+            round(sequencer.seconds_left(run.link.now()) / run.link.speed), 60
         )
-        self.bar.setRange(0, protocol.n_trials)
-        self.bar.setValue(protocol.trials_done)
-        self.pause_button.setText("Resume" if protocol.paused else "Pause")
+        self.status.setText(
+            f"{sequencer.trials_done} of {sequencer.n_trials} trials, {minutes}:{seconds:02d} left"
+        )
+        self.bar.setRange(0, sequencer.n_trials)
+        self.bar.setValue(sequencer.trials_done)
+        self.pause_button.setText("Resume" if sequencer.paused else "Pause")
         self.pause_button.setEnabled(run.problem is None)
 
 
-def pause_message(run: Run) -> str | None:
-    if not run.protocol.paused:
+def pause_message(run: CuedRun) -> str | None:
+    if not run.sequencer.paused:
         return None
     if run.problem is not None:
         return f"Paused. {run.problem} What was recorded is kept."

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from calibration.paradigm.schedule import Step
+from calibration.paradigm.schedule import Slide
 from calibration.paradigm.settings import IMAGERY, REST
-from calibration.session.run import Run
+from calibration.session.cued_run import CuedRun
 from rtbci.display import theme
 from rtbci.display.symbols import draw_symbol, has_symbol
 from rtbci.display.widgets import Canvas, fill, write
@@ -30,23 +30,23 @@ class Stimulus(Canvas):
         super().__init__()
         self.setMinimumSize(320, 200)
         self.classes: Sequence[str] = ()
-        self.step = Step("ready")
+        self.slide = Slide("ready")
         self.feedback: str | None = None
         self.blocked = False
         self._countdown = 0
 
-    def present(self, step: Step) -> None:
-        """Paint `step` before returning, so that the caller can stamp its markers."""
-        self.step, self._countdown = step, math.ceil(step.seconds)
-        if step.phase not in ("imagery", "gap"):
+    def present(self, slide: Slide) -> None:
+        """Paint `slide` before returning, so that the caller can stamp its markers."""
+        self.slide, self._countdown = slide, math.ceil(slide.seconds)
+        if slide.phase not in ("imagery", "gap"):
             self.feedback = None
         self.repaint()
 
-    def follow(self, run: Run) -> None:
+    def follow(self, run: CuedRun) -> None:
         """Keep a break's countdown and a pause's message up to date."""
-        seconds = math.ceil(run.protocol.step_seconds_left(run.link.now()))
+        seconds = math.ceil(run.sequencer.slide_seconds_left(run.link.now()))
         state = seconds, run.problem is not None
-        if self.step.phase in ("break", "paused") and state != (self._countdown, self.blocked):
+        if self.slide.phase in ("break", "paused") and state != (self._countdown, self.blocked):
             self._countdown, self.blocked = state
             self.update()
 
@@ -58,9 +58,9 @@ class Stimulus(Canvas):
         fill(painter, (0, 0, self.width(), self.height()), "#000000")
         unit = min(self.height(), 0.75 * self.width()) / 100
         painter.translate(self.width() / 2, self.height() / 2)
-        phase = self.step.phase
-        if phase == "cue" and self.step.cue is not None:
-            self._draw_class(painter, unit, self.step.cue, theme.TEXT)
+        phase = self.slide.phase
+        if phase == "cue" and self.slide.cue is not None:
+            self._draw_class(painter, unit, self.slide.cue, theme.TEXT)
         elif phase == "gap" and self.feedback is not None:
             # Shown once the imagery is over, so that the reaction to it is never decoded.
             self._draw_class(painter, unit, self.feedback, theme.ACCENT)

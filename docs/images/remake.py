@@ -16,9 +16,9 @@ os.environ.update(QT_QPA_PLATFORM="offscreen", QT_FONT_DPI="96")
 import numpy as np
 from PIL import Image
 
-from calibration.paradigm.settings import Settings
+from calibration.paradigm.settings import SessionSettings
+from calibration.session.amplifier_link import SourceChoice
 from calibration.session.folder import SessionFolder
-from calibration.session.link import Choice
 from rtbci.cli.output import Output
 from rtbci.display.app import application
 from rtbci.online.consumer import Consumer
@@ -75,7 +75,7 @@ def connect_and_check(window: SessionWindow) -> None:
         amp.start(poor_electrodes(participant))
         wait(lambda: sources.findItems("My amplifier", QtCore.Qt.MatchFlag.MatchStartsWith))
         save(window, "connect")
-        window.connect_page.connect_to(Choice(source=SourceSettings(stream="My amplifier")))
+        window.connect_page.connect_to(SourceChoice(source=SourceSettings(stream="My amplifier")))
         wait(lambda: window.page is window.signal_page, then_ms=8000)
         save(window, "signal")
         window.signal_page.next_button.click()
@@ -84,21 +84,21 @@ def connect_and_check(window: SessionWindow) -> None:
 
 
 def record_and_train(window: SessionWindow) -> None:
-    choice = Choice(origin="simulated", participant={"seed": 1}, speed=SPEED)
+    choice = SourceChoice(origin="simulated", participant={"seed": 1}, speed=SPEED)
     window.connect_page.connect_to(choice)
     wait(lambda: window.page is window.signal_page)
     window.signal_page.next_button.click()
     window.paradigm_page.start_button.click()
-    protocol = window.stage.run.protocol
+    sequencer = window.stage.run.sequencer
     wait(
-        lambda: protocol.trials_done > 11 and window.record_page.mirror.step.phase == "cue",
+        lambda: sequencer.trials_done > 11 and window.record_page.mirror.slide.phase == "cue",
         then_ms=30,
     )
     save(window, "record")
-    wait(lambda: window.page is window.train_page and not window.train_page.busy())
+    wait(lambda: window.page is window.model_page and not window.model_page.busy())
     if window.model is None:
         raise RuntimeError(window.banner.text())
-    wait(window.train_page.report_button.isEnabled)
+    wait(window.model_page.report_button.isEnabled)
     save(window, "train")
 
 
@@ -110,7 +110,7 @@ def decode_live(window: SessionWindow) -> None:
     view.setContentsMargins(14, 14, 14, 14)
     view.resize(1280, 780)
     view.show()
-    quick = Settings(
+    quick = SessionSettings(
         baseline_s=0, fixation_s=1, imagery_s=4, pause_min_s=1, pause_max_s=1, break_s=0
     )
     window.stage.start(link, quick, window.folder.next_path("live"))
@@ -125,7 +125,9 @@ def main() -> None:
     APP.setFont(QtGui.QFont("Liberation Sans"))
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         output = Output(io.StringIO(), as_json=False)
-        window = SessionWindow(output, SessionFolder(Path("my-session")), Settings(), Choice())
+        window = SessionWindow(
+            output, SessionFolder(Path("my-session")), SessionSettings(), SourceChoice()
+        )
         window.resize(1200, 760)
         window.show()
         try:

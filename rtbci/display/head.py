@@ -16,7 +16,7 @@ _NOTE_HEIGHT = 16
 
 
 @dataclass(frozen=True)
-class Link:
+class PairLink:
     pair: tuple[str, str]
     colour: str
     strength: float = 1.0
@@ -39,7 +39,7 @@ class HeadMap(Canvas):
         super().__init__()
         self.setMinimumSize(170, 170)
         self.colours: dict[str, str] = {}
-        self.links: list[Link] = []
+        self.links: list[PairLink] = []
         self.set_channels(names)
 
     def set_channels(self, names: Sequence[str]) -> None:
@@ -58,7 +58,7 @@ class HeadMap(Canvas):
             self.colours = dict(colours)
             self.update()
 
-    def set_links(self, links: Sequence[Link]) -> None:
+    def set_links(self, links: Sequence[PairLink]) -> None:
         self.links = [link for link in links if all(name in self.places for name in link.pair)]
         self.update()
 
@@ -111,7 +111,7 @@ def _draw_outline(painter: QtGui.QPainter, scale: float) -> None:
 
 
 def _draw_link(
-    painter: QtGui.QPainter, link: Link, a: QtCore.QPointF, b: QtCore.QPointF, bow: float
+    painter: QtGui.QPainter, link: PairLink, a: QtCore.QPointF, b: QtCore.QPointF, bow: float
 ) -> None:
     # Bowed, so that links along one row of electrodes do not cover each other.
     across = QtCore.QPointF((b - a).y(), -(b - a).x())

@@ -11,7 +11,7 @@ from rtbci.display import theme
 from rtbci.display.bars import CommandView, ProbabilityBars
 from rtbci.display.history import DecisionHistory, ProbabilityHistory
 from rtbci.display.model_view import ModelView
-from rtbci.display.traces import Mark, TraceView
+from rtbci.display.traces import TraceMark, TraceView
 from rtbci.display.widgets import Banner, Card, Figure, column, row
 from rtbci.display.worker import Worker
 from rtbci.engine import Decision, Estimate, Score
@@ -120,7 +120,7 @@ class LiveView(QtWidgets.QWidget):
             name, self._last_cue = self._book.class_of(label), onset
             colour = theme.TEXT if name is None else self._colours[name]
             shaded = (max(0.0, model.window[0]), model.decision_time)
-            self.traces.marks.append(Mark(onset, f"cue: {name or label}", colour, shaded))
+            self.traces.marks.append(TraceMark(onset, f"cue: {name or label}", colour, shaded))
         for output in update.outputs:
             if isinstance(output, Decision):
                 self._show_decision(output)
@@ -156,7 +156,7 @@ class LiveView(QtWidgets.QWidget):
             self._last_command = estimate.time
             self.command.set(estimate.command, f"Command {self._n_commands}")
             colour = self._colours[estimate.command]
-            self.traces.marks.append(Mark(estimate.time, estimate.command, colour))
+            self.traces.marks.append(TraceMark(estimate.time, estimate.command, colour))
         elif probabilities is None:
             self.command.set(None, estimate.reason or "")
         elif not self._options.self_paced:

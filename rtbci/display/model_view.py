@@ -6,7 +6,7 @@ from pyqtgraph.Qt import QtWidgets
 
 from rtbci.decoders.base import TripletRow
 from rtbci.display import theme
-from rtbci.display.head import HeadMap, Link
+from rtbci.display.head import HeadMap, PairLink
 from rtbci.display.timeline import Span, Timeline
 from rtbci.display.widgets import Card, column, label, row, tint
 from rtbci.model import Model
@@ -25,7 +25,7 @@ class ModelView(QtWidgets.QWidget):
         self.head = HeadMap(model.channels)
         if rows:
             top = max(r.score for r in rows) or 1.0
-            self.head.set_links([Link(r.pair, colours[r.label], r.score / top) for r in rows])
+            self.head.set_links([PairLink(r.pair, colours[r.label], r.score / top) for r in rows])
             spans = [
                 Span("–".join(r.pair), r.latency, r.latency + r.duration, colours[r.label])
                 for r in rows

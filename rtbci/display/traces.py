@@ -24,7 +24,7 @@ _DEVIATIONS_PER_ROW = 6.0
 
 
 @dataclass(frozen=True)
-class Mark:
+class TraceMark:
     """A labelled moment, and the stretch after it that is shaded. Times are in seconds."""
 
     time: float
@@ -40,7 +40,7 @@ class TraceView(Canvas):
         super().__init__()
         self.seconds = seconds
         self.spacing = 50.0
-        self.marks: deque[Mark] = deque(maxlen=64)
+        self.marks: deque[TraceMark] = deque(maxlen=64)
         self.setMinimumSize(240, 160)
         self.set_channels((), 1.0)
 
@@ -155,7 +155,7 @@ class TraceView(Canvas):
         write(painter, (area.right() - 60, below, 60, 16), "now", align="right")
         write(painter, (0, below, 130, 16), f"{self.spacing:g} µV a row", align="left")
 
-    def _draw_mark(self, painter: QtGui.QPainter, area: QtCore.QRectF, mark: Mark) -> None:
+    def _draw_mark(self, painter: QtGui.QPainter, area: QtCore.QRectF, mark: TraceMark) -> None:
         per_second = area.width() / self.seconds
         x = area.right() + (mark.time - self._until) * per_second
         start, stop = (x + seconds * per_second for seconds in mark.shaded)

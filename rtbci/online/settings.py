@@ -1,7 +1,13 @@
 """What to listen to and where to send. Light to import, for the command line."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rtbci.model.wiring import Wiring
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +18,7 @@ class SourceSettings:
     appears, and `all_markers` takes as many as there are. With neither, none is taken.
     `cues_optional` is for work that goes on without cues, even if several streams fit.
     `timeout` is how long to wait for a stream at the start, in seconds.
+    `wiring` is what a model remembers, and stands in for `channel_names` and `unit`.
     """
 
     stream: str | None = None
@@ -23,6 +30,14 @@ class SourceSettings:
     need_markers: bool = True
     all_markers: bool = False
     cues_optional: bool = False
+    wiring: Wiring | None = None
+
+    def for_device(self, stream: str, labels: Sequence[str]) -> tuple[SourceSettings, list[str]]:
+        """These settings for the stream that sends `labels`, and what to tell the user."""
+        if self.wiring is None:
+            return self, []
+        names, unit, notices = self.wiring.complete(labels, stream, self.channel_names, self.unit)
+        return replace(self, channel_names=names, unit=unit), notices
 
 
 @dataclass(frozen=True, kw_only=True)

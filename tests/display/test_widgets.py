@@ -3,8 +3,8 @@ import pyqtgraph
 import pytest
 
 from rtbci.display import theme
-from rtbci.display.head import HeadMap, Link, lay_out
-from rtbci.display.traces import Mark, TraceView
+from rtbci.display.head import HeadMap, PairLink, lay_out
+from rtbci.display.traces import TraceMark, TraceView
 from rtbci.display.widgets import label
 
 
@@ -39,7 +39,7 @@ def test_a_cue_mark_stands_on_its_sample(qtbot, sfreq):
     view = traces(qtbot, sfreq)
     view.append(samples)
     spike = np.flatnonzero(pixels(view)[90, 60:, 2] > 80).mean()
-    view.marks.append(Mark(5.0, "left", "#ff0000"))
+    view.marks.append(TraceMark(5.0, "left", "#ff0000"))
     line = np.flatnonzero((pixels(view)[200, 60:] == (255, 0, 0)).all(axis=1)).mean()
     assert line == pytest.approx(spike, abs=3)
 
@@ -60,7 +60,7 @@ def test_channels_without_positions_stand_in_a_ring(qtbot):
     head = HeadMap(["Ch1", "Ch2", "Ch3"])
     qtbot.addWidget(head)
     before = pixels(head)
-    head.set_links([Link(("Ch1", "Ch3"), theme.GOOD)])
+    head.set_links([PairLink(("Ch1", "Ch3"), theme.GOOD)])
     assert not head.on_head
     assert (pixels(head) != before).any()
 

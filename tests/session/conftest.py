@@ -4,16 +4,16 @@ import json
 import pytest
 from pyqtgraph.Qt import QtCore
 
-from calibration.paradigm.settings import Settings, save_settings
+from calibration.paradigm.settings import SessionSettings, save_settings
+from calibration.session.amplifier_link import SourceChoice
 from calibration.session.folder import SessionFolder
-from calibration.session.link import Choice
 from calibration.window.main import SessionWindow
 from rtbci.cli.output import Output
 from rtbci.display.app import application
 from simulators.amplifier import Amplifier
 from simulators.participant import Participant
 
-BRISK = Settings(
+BRISK = SessionSettings(
     trials=12,
     baseline_s=0,
     break_s=0,
@@ -81,7 +81,7 @@ def user(qtbot, tmp_path):
     users = []
 
     def start(settings=BRISK, **choice):
-        users.append(User(qtbot, tmp_path / "my séance", settings, Choice(**choice)))
+        users.append(User(qtbot, tmp_path / "my séance", settings, SourceChoice(**choice)))
         return users[-1]
 
     yield start

@@ -8,8 +8,8 @@ import psutil
 import pytest
 import pyxdf
 
-from calibration.session.link import Choice, Link
-from calibration.session.run import Run
+from calibration.session.amplifier_link import AmplifierLink, SourceChoice
+from calibration.session.cued_run import CuedRun
 from calibration.training.labels import find_cues
 from rtbci.online import lsl
 from rtbci.online.settings import SourceSettings
@@ -75,12 +75,12 @@ def test_a_full_disk_pauses_the_session_and_loses_nothing(spawn, brisk_file, tmp
 
 def test_training_finds_each_cue_where_the_live_path_put_it(plug_in, stream_name, brisk, tmp_path):
     plug_in(faults=["jitter", "bursts"], speed=4)
-    with Link(Choice(source=SourceSettings(stream=stream_name))) as link:
+    with AmplifierLink(SourceChoice(source=SourceSettings(stream=stream_name))) as link:
         link.release()
         link.speed = 25
         blocks = [link.source.read()]
-        run = Run(link, replace(brisk, trials=4), tmp_path / "run.xdf", lambda step: None)
-        while not run.protocol.done:
+        run = CuedRun(link, replace(brisk, trials=4), tmp_path / "run.xdf", lambda step: None)
+        while not run.sequencer.done:
             run.tick()
             run.resume()
             blocks.append(link.source.read(0.01))

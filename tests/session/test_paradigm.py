@@ -5,64 +5,64 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.paradigm.protocol import Protocol
 from calibration.paradigm.schedule import expected_seconds, schedule
-from calibration.paradigm.settings import Settings
+from calibration.paradigm.sequencer import Sequencer
+from calibration.paradigm.settings import SessionSettings
 
 CLASSES = ("left", "right", "feet", "tongue", "rest")
 
 
-def play(protocol, now=0.0, until=lambda step: False):
+def play(sequencer, now=0.0, until=lambda slide: False):
     """Run on time. Returns the (time, marker) pairs and the time reached."""
     markers = []
-    while not protocol.done:
-        now += protocol.step_seconds_left(now) + 1e-9
-        step = protocol.advance(now)
-        markers += [(now, label) for label in step.markers]
-        if until(step):
+    while not sequencer.done:
+        now += sequencer.slide_seconds_left(now) + 1e-9
+        slide = sequencer.advance(now)
+        markers += [(now, label) for label in slide.markers]
+        if until(slide):
             break
     return markers, now
 
 
-def cues(units):
-    return [step.cue for unit in units for step in unit if step.phase == "cue"]
+def cues(groups):
+    return [slide.cue for group in groups for slide in group if slide.phase == "cue"]
 
 
 def test_default_timing_is_that_of_graz():
-    protocol = Protocol(schedule(Settings(baseline_s=0), seed=1))
-    _, start = play(protocol, until=lambda step: "trial_start" in step.markers)
+    sequencer = Sequencer(schedule(SessionSettings(baseline_s=0), seed=1))
+    _, start = play(sequencer, until=lambda slide: "trial_start" in slide.markers)
     seen, now = [], start
     for _ in range(4):
-        _, now = play(protocol, now, until=lambda step: True)
-        seen.append((round(now - start, 3), protocol.step.phase, protocol.step.sound))
+        _, now = play(sequencer, now, until=lambda slide: True)
+        seen.append((round(now - start, 3), sequencer.slide.phase, sequencer.slide.sound))
     assert seen == [
         (2, "fixation", "warning"),
         (3, "cue", "cue"),
         (4.25, "imagery", None),
         (8, "gap", None),
     ]
-    assert 1.5 <= protocol.step.seconds <= 3.5
-    assert protocol.n_trials == 40
+    assert 1.5 <= sequencer.slide.seconds <= 3.5
+    assert sequencer.n_trials == 40
 
 
 def test_a_whole_run_has_its_markers_in_order_and_takes_the_time_announced():
-    settings = Settings(trials=3, trials_per_block=4)
-    units = schedule(settings, seed=0)
-    markers, end = play(Protocol(units))
+    settings = SessionSettings(trials=3, trials_per_block=4)
+    groups = schedule(settings, seed=0)
+    markers, end = play(Sequencer(groups))
     expected = ["baseline_start", "baseline_end"]
-    for cue in cues(units):
+    for cue in cues(groups):
         expected += ["trial_start", cue, "trial_end"]
     assert [label for _, label in markers] == expected
     assert markers[1][0] - markers[0][0] == pytest.approx(60)
     assert end == pytest.approx(expected_seconds(settings))
-    assert sum(unit[0].phase == "break" for unit in units) == 1
+    assert sum(group[0].phase == "break" for group in groups) == 1
 
 
 @given(st.integers(2, 5), st.integers(1, 30), st.integers(1, 40), st.integers(0, 999))
 def test_the_run_and_each_block_are_balanced(n_classes, trials, block, seed):
     classes = CLASSES[:n_classes]
     order = cues(
-        schedule(Settings(classes=classes, trials=trials, trials_per_block=block), seed=seed)
+        schedule(SessionSettings(classes=classes, trials=trials, trials_per_block=block), seed=seed)
     )
     assert Counter(order) == dict.fromkeys(classes, trials)
     for start in range(0, len(order), block):
@@ -71,41 +71,41 @@ def test_the_run_and_each_block_are_balanced(n_classes, trials, block, seed):
 
 
 def test_a_cue_says_little_about_the_next():
-    orders = [cues(schedule(Settings(), seed=seed)) for seed in range(100)]
+    orders = [cues(schedule(SessionSettings(), seed=seed)) for seed in range(100)]
     changes = [a != b for order in orders for a, b in pairwise(order)]
     assert 0.48 < sum(changes) / len(changes) < 0.56
     assert len(set(map(tuple, orders))) == 100
 
 
 def test_a_late_caller_skips_and_shortens_nothing():
-    protocol = Protocol(schedule(Settings(baseline_s=0), seed=0))
-    play(protocol, until=lambda step: step.sound == "warning")
-    assert protocol.advance(1000.0).phase == "cue"
-    assert protocol.advance(1001.2) is None
-    assert protocol.advance(1001.3).phase == "imagery"
+    sequencer = Sequencer(schedule(SessionSettings(baseline_s=0), seed=0))
+    play(sequencer, until=lambda slide: slide.sound == "warning")
+    assert sequencer.advance(1000.0).phase == "cue"
+    assert sequencer.advance(1001.2) is None
+    assert sequencer.advance(1001.3).phase == "imagery"
 
 
 def test_a_pause_repeats_the_baseline_in_full():
-    protocol = Protocol(schedule(Settings(), seed=0))
-    play(protocol, until=lambda step: step.phase == "baseline")
-    assert protocol.pause().markers == ("baseline_end", "pause")
-    assert protocol.advance(500) is None
-    assert protocol.resume(500).markers == ("resume",)
-    step = protocol.advance(600)
-    assert (step.phase, step.seconds) == ("baseline", 60)
+    sequencer = Sequencer(schedule(SessionSettings(), seed=0))
+    play(sequencer, until=lambda slide: slide.phase == "baseline")
+    assert sequencer.pause().markers == ("baseline_end", "pause")
+    assert sequencer.advance(500) is None
+    assert sequencer.resume(500).markers == ("resume",)
+    slide = sequencer.advance(600)
+    assert (slide.phase, slide.seconds) == ("baseline", 60)
 
 
 @given(
     st.lists(st.sampled_from(["advance"] * 4 + ["pause", "resume"]), max_size=120), st.booleans()
 )
 def test_pauses_and_stops_never_leave_half_a_trial(actions, stop):
-    protocol = Protocol(schedule(Settings(trials=4, trials_per_block=4), seed=0))
+    sequencer = Sequencer(schedule(SessionSettings(trials=4, trials_per_block=4), seed=0))
     labels, now = [], 0.0
     for action in [*actions, "stop" if stop else "resume"]:
         now += 100
-        step = getattr(protocol, action)(*([] if action in ("pause", "stop") else [now]))
-        labels += step.markers if step else ()
-    labels += [label for _, label in play(protocol, now)[0]]
+        slide = getattr(sequencer, action)(*([] if action in ("pause", "stop") else [now]))
+        labels += slide.markers if slide else ()
+    labels += [label for _, label in play(sequencer, now)[0]]
 
     kept = []
     for label in labels:
@@ -113,7 +113,7 @@ def test_pauses_and_stops_never_leave_half_a_trial(actions, stop):
             kept.append(label)
         elif label == "trial_aborted":
             kept.pop()
-    assert len(kept) == protocol.trials_done
+    assert len(kept) == sequencer.trials_done
     assert stop or Counter(kept) == {"left": 4, "right": 4}
     for name in ("trial", "baseline"):
         edges = [label for label in labels if label in (f"{name}_start", f"{name}_end")]

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.paradigm.settings import Settings, load_settings, save_settings
+from calibration.paradigm.settings import SessionSettings, load_settings, save_settings
 from calibration.session.folder import SessionFolder
 from rtbci.errors import UserError
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "settings-format-1.toml"
-EXPECTED = Settings(
+EXPECTED = SessionSettings(
     classes=("left", "right", "Füße"),
     trials=30,
     trials_per_block=15,
@@ -33,7 +33,9 @@ def test_format_1_still_loads():
     assert load_settings(FORMAT_1) == EXPECTED
 
 
-@pytest.mark.parametrize("settings", [Settings(), EXPECTED, Settings(classes=('左 "手"', "rest"))])
+@pytest.mark.parametrize(
+    "settings", [SessionSettings(), EXPECTED, SessionSettings(classes=('左 "手"', "rest"))]
+)
 def test_saved_settings_come_back(tmp_path, settings):
     save_settings(settings, tmp_path / "my settings.toml")
     assert load_settings(tmp_path / "my settings.toml") == settings

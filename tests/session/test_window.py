@@ -5,7 +5,7 @@ from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.paradigm.settings import load_settings, save_settings
 from calibration.session.folder import SessionFolder
-from calibration.session.results import read_session
+from calibration.session.training import read_session
 from rtbci.online import lsl
 from rtbci.online.inlets import MarkerListener
 from rtbci.recordings import read_recording
@@ -28,22 +28,22 @@ def test_clicks_lead_from_no_model_to_one_that_run_decodes(
     me.wait(lambda: window.signal_page.summary.detail.text() == "are good")
     me.click(window.signal_page.next_button)
     me.click(window.paradigm_page.start_button)
-    me.wait(lambda: window.train_page.result)
+    me.wait(lambda: window.model_page.result)
     assert "resting rhythm" in window.record_page.resting.text()
-    assert window.train_page.result.headline.text().lower().startswith("usable")
+    assert window.model_page.result.headline.text().lower().startswith("usable")
     (model,) = me.printed("model")
     assert model["n_trials"] + model["n_rejected"] == 24
     assert not model["eye_warning"]
 
-    me.click(window.train_page.live_button)
+    me.click(window.model_page.live_button)
     me.wait(lambda: window.live_page.view.score.n_cues >= 6)
     me.wait(lambda: window.stage.screen.feedback in ("left", "right"))
     me.click(window.live_page.controls.stop_button)
     me.wait(window.live_page.again_button.isVisible)
     assert sum(d["command"] == d["truth"] for d in me.printed("decision")[:6]) >= 5
-    me.click(window.steps[window.train_page])
-    me.wait(lambda: window.train_page.report_button.isEnabled() and window.report_job is None)
-    assert "Go live" in window.train_page.result.advice.text()
+    me.click(window.steps[window.model_page])
+    me.wait(lambda: window.model_page.report_button.isEnabled() and window.report_job is None)
+    assert "Go live" in window.model_page.result.advice.text()
     window.close()
     assert sorted(path.name for path in window.folder.path.iterdir()) == [
         *("live-01.xdf", "model.rtbci", "report.html", "settings.toml", "simulated-01.xdf")
@@ -65,18 +65,18 @@ def test_an_unplugged_amplifier_pauses_the_run_and_it_goes_on(user, plug_in, str
     me.click(window.paradigm_page.start_button)
     assert window.stage.screen.isFullScreen()
     me.click(page.skip_button)
-    me.wait(lambda: window.stage.screen.step.phase == "cue")
+    me.wait(lambda: window.stage.screen.slide.phase == "cue")
     amplifier.close()
     me.wait(lambda: "No samples are coming" in page.message.text())
-    assert window.stage.screen.step.phase == "paused"
+    assert window.stage.screen.slide.phase == "paused"
     assert not page.controls.pause_button.isEnabled()
 
     plug_in()
     me.click(page.controls.pause_button)
     me.click(page.skip_button)
-    me.wait(lambda: window.stage.screen.step.phase == "cue")
+    me.wait(lambda: window.stage.screen.slide.phase == "cue")
     qtbot.keyClick(window.stage.screen, Qt.Key.Key_Escape)
-    me.wait(lambda: window.stage.run.protocol.paused)
+    me.wait(lambda: window.stage.run.sequencer.paused)
     window.close()
 
     (path,) = window.folder.recordings()
@@ -93,7 +93,7 @@ def test_a_cue_is_published_with_the_time_at_which_it_was_painted(user, brisk, m
 
     def timed_draw(painter):
         draw(painter)
-        painted.setdefault(id(screen.step), (screen.step, lsl.now()))
+        painted.setdefault(id(screen.slide), (screen.slide, lsl.now()))
 
     monkeypatch.setattr(screen, "draw", timed_draw)
     me.click(window.signal_page.next_button)
@@ -155,12 +155,12 @@ def test_a_replayed_file_trains_on_its_own_cues_once(
     me.click(window.paradigm_page.start_button)
     me.wait(lambda: "at least two classes" in window.banner.text())
 
-    me.click(window.train_page.more_button)
+    me.click(window.model_page.more_button)
     for name, code in codes.items():
         (cell,) = table.findItems(code, Qt.MatchFlag.MatchExactly)
         qtbot.keyClicks(table.cellWidget(cell.row(), 2), name)
     me.click(window.paradigm_page.start_button)
-    me.click(window.train_page.live_button)
+    me.click(window.model_page.live_button)
     me.wait(lambda: me.printed("decision"))
     assert me.printed("decision")[0]["truth"] in codes
     assert me.printed("model")[0]["cues"] == {"T1": "left", "T2": "right"}
@@ -175,7 +175,7 @@ def test_a_reopened_folder_shows_its_model_and_cancelling_keeps_it(
     write_recording(calibration_recording, folder.next_path("simulated"))
     saved = folder.model_path.read_bytes()
     me = user()
-    page = me.window.train_page
+    page = me.window.model_page
     assert page.result.accuracy.value.text() == f"{model.training['cv_accuracy']:.0%}"
     me.click(page.train_button)
     me.click(page.cancel_button)

@@ -26,7 +26,7 @@ _LISTENER_TIMEOUT = 20.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choice:
+class SourceChoice:
     """Where the EEG comes from. `source.markers` names the stream that cues are published on.
 
     `path` is the file to replay, `participant` holds the virtual participant's options, and
@@ -40,13 +40,13 @@ class Choice:
     speed: float = 1.0
 
 
-class Link:
+class AmplifierLink:
     """Connects in the constructor, which takes a second or two, and keeps the latest signal.
 
     `blocks` and `notices` are for one reader to take from.
     """
 
-    def __init__(self, choice: Choice, channel_names: Sequence[str] = ()) -> None:
+    def __init__(self, choice: SourceChoice, channel_names: Sequence[str] = ()) -> None:
         self.choice = choice
         self.speed = choice.speed
         self.replayed: Recording | None = None

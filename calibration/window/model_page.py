@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from calibration.paradigm.settings import save_settings
-from calibration.session.results import ReportJob, model_result, train_session
+from calibration.session.training import ReportJob, model_result, train_session
 from calibration.window.page import Page
 from calibration.window.result_view import ResultView
 from rtbci import progress
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _BAR_STEPS = 1000
 
 
-class TrainPage(Page):
+class ModelPage(Page):
     step = "Train"
 
     def __init__(self, session: SessionWindow) -> None:

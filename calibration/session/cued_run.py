@@ -1,4 +1,4 @@
-"""One pass through the protocol, recorded: the same with a window and without."""
+"""One pass through the paradigm, recorded: the same with a window and without."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,24 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from calibration.paradigm.protocol import Protocol
-from calibration.paradigm.schedule import Step, schedule
-from calibration.paradigm.settings import Settings
-from calibration.session.link import Link
+from calibration.paradigm.schedule import Slide, schedule
+from calibration.paradigm.sequencer import Sequencer
+from calibration.paradigm.settings import SessionSettings
+from calibration.session.amplifier_link import AmplifierLink
 
 
-class Run:
+class CuedRun:
     """Call `tick` every few milliseconds, and `close` in the end.
 
-    `present` must have shown the step when it returns, because the markers are stamped then.
+    `present` must have shown the slide when it returns, because the markers are stamped then.
     `problem` is why the run has paused by itself, for as long as that lasts.
     """
 
     def __init__(
-        self, link: Link, settings: Settings, path: Path, present: Callable[[Step], None]
+        self,
+        link: AmplifierLink,
+        settings: SessionSettings,
+        path: Path,
+        present: Callable[[Slide], None],
     ) -> None:
         self.link, self.path, self._present = link, path, present
-        self.protocol = Protocol(schedule(settings, seed=link.choice.participant.get("seed")))
+        self.sequencer = Sequencer(schedule(settings, seed=link.choice.participant.get("seed")))
         self.problem: str | None = None
         self._baseline: np.ndarray | None = None
         link.source.start_recording(path)
@@ -31,21 +35,21 @@ class Run:
     def tick(self) -> None:
         self.problem = self.link.problem()
         self._enter(
-            self.protocol.pause() if self.problem else self.protocol.advance(self.link.now())
+            self.sequencer.pause() if self.problem else self.sequencer.advance(self.link.now())
         )
 
     def pause(self) -> None:
-        self._enter(self.protocol.pause())
+        self._enter(self.sequencer.pause())
 
     def resume(self) -> None:
         if self.link.problem() is None:
-            self._enter(self.protocol.resume(self.link.now()))
+            self._enter(self.sequencer.resume(self.link.now()))
 
     def skip(self) -> None:
-        self._enter(self.protocol.skip(self.link.now()))
+        self._enter(self.sequencer.skip(self.link.now()))
 
     def stop(self) -> None:
-        self._enter(self.protocol.stop())
+        self._enter(self.sequencer.stop())
 
     def close(self) -> None:
         try:
@@ -55,7 +59,7 @@ class Run:
 
     def summary(self) -> tuple[dict[str, Any], str]:
         """What was recorded, as a JSON record and as text."""
-        trials = self.protocol.trials_done
+        trials = self.sequencer.trials_done
         record = {"type": "recording", "path": self.path, "n_trials": trials}
         return record, f"Saved {trials} trial{'s' * (trials != 1)} in {self.path}"
 
@@ -64,15 +68,15 @@ class Run:
         baseline, self._baseline = self._baseline, None
         return baseline
 
-    def _enter(self, step: Step | None) -> None:
-        if step is None:
+    def _enter(self, slide: Slide | None) -> None:
+        if slide is None:
             return
         try:
-            self._present(step)
+            self._present(slide)
         finally:
-            self.link.mark(step.markers)
-        if "baseline_start" in step.markers:
+            self.link.mark(slide.markers)
+        if "baseline_start" in slide.markers:
             self.link.start_capture()
-        elif "baseline_end" in step.markers:
+        elif "baseline_end" in slide.markers:
             captured = self.link.end_capture()
-            self._baseline = captured if step.phase == "ready" else None
+            self._baseline = captured if slide.phase == "ready" else None

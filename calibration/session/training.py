@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.paradigm.settings import Settings
+from calibration.paradigm.settings import SessionSettings
 from calibration.report import build_report
 from calibration.report.verdict import verdict
 from calibration.session.folder import SessionFolder
@@ -27,11 +27,11 @@ from rtbci.recordings.channels import rename_channels, standard_name
 from rtbci.recordings.xdf_writer import write_recording
 
 
-def is_excluded(name: str, settings: Settings) -> bool:
+def is_excluded(name: str, settings: SessionSettings) -> bool:
     return name.casefold() in (standard_name(other).casefold() for other in settings.exclude)
 
 
-def read_session(folder: SessionFolder, settings: Settings) -> list[Recording]:
+def read_session(folder: SessionFolder, settings: SessionSettings) -> list[Recording]:
     """The recordings with the session's channel names, and its excluded channels not as EEG."""
     recordings = []
     for path in folder.recordings():
@@ -71,7 +71,7 @@ def add_recording(folder: SessionFolder, recording: Recording) -> None:
     write_recording(recording, folder.next_path("replayed"))
 
 
-def train_session(folder: SessionFolder, settings: Settings) -> Model:
+def train_session(folder: SessionFolder, settings: SessionSettings) -> Model:
     """Train on every recording, and save the model in place of the last one."""
     recordings = read_session(folder, settings)
     replayed = folder.origin() == "replayed"
@@ -85,7 +85,7 @@ def train_session(folder: SessionFolder, settings: Settings) -> Model:
     return model
 
 
-def resting_hint(samples: np.ndarray, source: Source, settings: Settings) -> str | None:
+def resting_hint(samples: np.ndarray, source: Source, settings: SessionSettings) -> str | None:
     """What the resting rhythm suggests about this participant, if the montage allows a guess."""
     # It brings Matplotlib along, which would hold up the window's opening.
     from calibration.analysis.aptitude import resting_predictor
