@@ -41,6 +41,7 @@ class Connection:
         self.inlet = Inlet(stream)
         self.speed = _speed(self.inlet.detail("speed"))
         self.simulated = self.inlet.detail("simulated") == "1"
+        self.replayed = self.inlet.detail("replayed") == "1"
         self.placer = Placer(min(self.sfreq * self.speed, MAX_SFREQ), first)
         self.channels = describe_channels(self.inlet.labels, self.inlet.types)
         # One name too few may be right, if the samples show a counter.

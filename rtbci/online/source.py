@@ -97,6 +97,16 @@ class Source:
         return self._acquisition.connection.simulated
 
     @property
+    def replayed(self) -> bool:
+        """Whether the stream says that it is joined from recorded trials."""
+        return self._acquisition.connection.replayed
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The device's own names for its channels, before any renaming."""
+        return tuple(label or "" for label in self._acquisition.connection.inlet.labels)
+
+    @property
     def speed(self) -> float:
         """How much faster than real time the stream says that it runs."""
         return self._acquisition.connection.speed

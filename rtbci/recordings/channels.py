@@ -168,9 +168,10 @@ def match_channels(wanted: Sequence[str], available: Sequence[Channel]) -> list[
     keys = [standard_name(name).casefold() for name in wanted]
     if missing := [name for name, key in zip(wanted, keys, strict=True) if key not in places]:
         raise UserError(
-            f"Missing channels: {listing(missing)}. "
+            f"Missing channels: {listing(sorted(missing))}. "
             f"Present: {listing([channel.name for channel in available])}. "
-            "If they are there under other labels, name them with --channel-names."
+            "If they are there under other labels, give --channel-names with a name for every "
+            "channel, in the order of the amplifier's inputs."
         )
     return [places[key] for key in keys]
 
