@@ -86,6 +86,8 @@ def calibrate(
         load_settings(settings_path) if settings_path else folder.settings(), **given
     )
 
+    from calibration.session.amplifier_link import SourceChoice
+
     choice = SourceChoice(
         origin="simulated" if virtual else "recording",
         source=settings,
