@@ -213,3 +213,14 @@ def any_less(typing: Any, a: Any, b: Any) -> Any:
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
     return types.boolean(a, a), emit
+
+
+@intrinsic
+def count_less(typing: Any, a: Any, b: Any) -> Any:
+    """How many lanes of `a` are below those of `b`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        mask = builder.bitcast(builder.fcmp_ordered("<", *values), ir.IntType(WIDTH))
+        return builder.ctpop(builder.zext(mask, ir.IntType(64)))
+
+    return types.int64(a, a), emit

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from scipy.spatial import distance
 from sklearn.feature_selection import mutual_info_regression
 
 from rtbci import UserError, synchronization
+from rtbci.synchrony import lag_profiles
 from rtbci.synchrony.entropy import vasicek_entropy
 from rtbci.synchrony.table import MEASURES
 
@@ -152,3 +155,29 @@ def test_lists_integers_and_views_are_accepted():
 def test_bad_input_is_explained(x, y, options, message):
     with pytest.raises(UserError, match=message):
         synchronization(x, y, **options)
+
+
+@pytest.mark.parametrize("name", ["kraskov-mi", "interdependence"])
+@pytest.mark.parametrize("decimals", [12, 0])
+def test_profiles_of_many_pairs_equal_each_segment_on_its_own(name, decimals):
+    trial = np.random.default_rng(0).standard_t(3, (18, 150)).cumsum(axis=1).round(decimals)
+    trial[3] = 0.0
+    profiles = lag_profiles(trial[None], 40.0, name)[0]
+    for (i, j), profile in list(zip(combinations(range(18), 2), profiles, strict=True))[::8]:
+        alone = [
+            synchronization(
+                trial[i, max(0, -lag) : 150 - max(0, lag)],
+                trial[j, max(0, lag) : 150 - max(0, -lag)],
+                name,
+            )
+            for lag in range(-5, 6)
+        ]
+        assert profile == pytest.approx(alone, abs=1e-12)
+
+
+@pytest.mark.parametrize("length", [4, 17, 64, 200, 700])
+def test_kraskov_finds_neighbours_across_strips_and_beside_outliers(length):
+    x, noise = np.random.default_rng(length).standard_t(2, (2, length))
+    y = x + 0.5 * noise
+    expected = mutual_info_regression(x[:, None], y, random_state=0)[0]
+    assert max(0.0, synchronization(x, y, "kraskov-mi")) == pytest.approx(expected, abs=1e-6)

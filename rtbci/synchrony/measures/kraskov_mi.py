@@ -1,17 +1,18 @@
 """Mutual information from nearest neighbours."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import digamma
 
 from rtbci.synchrony.compiling import inlined, kernel
-from rtbci.synchrony.grid import segment
 from rtbci.synchrony.lanes import (
     WIDTH,
     Lanes,
     aligned_zeros,
     any_less,
+    count_less,
     filled,
     head,
     load,
@@ -21,138 +22,182 @@ from rtbci.synchrony.lanes import (
     where_less,
 )
 from rtbci.synchrony.measures.base import Measure
+from rtbci.synchrony.measures.stretches import shared_stretches
 
 _NEIGHBOURS = 3
 # A radius that holds a point's exact copies and nothing else.
 _TOUCHING = 1e-300
+_FAR = 1e300
+_CELLS_PER_SAMPLE = 2
+_STRIDE = 4
 
-# Rows of the work array. Points are in the order of x in the first group, and of y in the second.
-_X, _Y_BY_X, _RADIUS_BY_X, _Y, _RADIUS_BY_Y, _COUNTS = range(6)
+# Rows of the work array. Points stand in strips along x, and in the order of y within a strip.
+_X, _Y, _RADIUS = range(3)
+
+
+class _Sorted(NamedTuple):
+    """Stretches at unit variance, one a row, in ascending order and padded with `_FAR`.
+
+    `times` gives the time of each place, and `places` the place of each time. A row's range is
+    cut into equal cells, `density` to a unit, and `skips` counts the values safely below each.
+    """
+
+    values: np.ndarray
+    times: np.ndarray
+    places: np.ndarray
+    skips: np.ndarray
+    density: np.ndarray
+
+
+@kernel
+def _sort(signals: np.ndarray, trial: int, stretches: np.ndarray, out: _Sorted) -> None:
+    """Pick each stretch out of its sorted trial."""
+    values, times, places, skips, density = out
+    length, n_cells = places.shape[1], skips.shape[1]
+    for row in range(len(stretches)):
+        channel, start, count = stretches[row, 0], stretches[row, 1], 0
+        for place in range(signals.shape[3] - WIDTH):
+            time = int(signals[channel, trial, 1, place]) - start
+            values[row, np.uintp(count)] = signals[channel, trial, 0, place]
+            times[row, np.uintp(count)] = time
+            count += int(time >= 0) & int(time < length)
+        values[row, length] = _FAR
+        origin, moment, squares = values[row, length // 2], 0.0, 0.0
+        for place in range(length):
+            deviation = values[row, place] - origin
+            moment += deviation
+            squares += deviation * deviation
+        variance = (squares - moment * moment / length) / length
+        scale = 1 / math.sqrt(variance) if variance > 0 else 0.0
+        for place in range(length):
+            values[row, place] = (values[row, place] - origin) * scale
+            places[row, np.uintp(times[row, place])] = place
+        width = values[row, length - 1] - values[row, 0]
+        density[row] = n_cells / width if width > 0 else 0.0
+        for cell in range(n_cells):
+            skips[row, cell] = 0
+        # Two cells on, so that no rounding can put a value on the wrong side.
+        for place in range(length):
+            cell = int((values[row, place] - values[row, 0]) * density[row]) + 2
+            if 0 <= cell < n_cells:
+                skips[row, cell] = place + 1
+        for cell in range(1, n_cells):
+            skips[row, cell] = max(skips[row, cell], skips[row, cell - 1])
 
 
 @inlined
-def _sort_segment(
-    signals: np.ndarray,
-    channel: int,
-    trial: int,
-    start: int,
-    length: int,
-    values: np.ndarray,
-    times: np.ndarray,
-    row: int,
-) -> None:
-    """Pick a segment out of its sorted trial, and scale it to unit variance."""
-    count = 0
-    for place in range(signals.shape[3] - WIDTH):
-        time = int(signals[channel, trial, 1, place]) - start
-        values[row, np.uintp(count)] = signals[channel, trial, 0, place]
-        times[row, np.uintp(count)] = time
-        count += int(time >= 0) & int(time < length)
-    origin, moment, squares = values[row, length // 2], 0.0, 0.0
-    for place in range(length):
-        deviation = values[row, place] - origin
-        moment += deviation
-        squares += deviation * deviation
-    variance = (squares - moment * moment / length) / length
-    scale = 1 / math.sqrt(variance) if variance > 0 else 0.0
-    for place in range(length):
-        values[row, place] = (values[row, place] - origin) * scale
+def _admit(work: np.ndarray, first: int, x: Lanes, y: Lanes, nearest: tuple) -> tuple:
+    """Let a stride of points into each lane's four smallest distances, its own 0 among them."""
+    itself, one, two, three = nearest
+    for step in range(_STRIDE):
+        place = np.uintp(first + step)
+        distance = maximum(abs(x - work[_X, place]), abs(y - work[_Y, place]))
+        three = minimum(three, maximum(two, distance))
+        two = minimum(two, maximum(one, distance))
+        one = minimum(one, maximum(itself, distance))
+        itself = minimum(itself, distance)
+    return itself, one, two, three
 
 
 @inlined
-def _walk(block: int, length: int, side: int) -> tuple[int, int, int]:
-    """The points from a block's first upwards (side 0), or those below it downwards (side 1)."""
-    return (block, length, 1) if side == 0 else (block - 1, -1, -1)
+def _search_strip(
+    work: np.ndarray, start: int, stop: int, block: int, gap: Lanes, nearest: tuple
+) -> tuple:
+    """Walk up and down a strip, `gap` away along x, from the height of the block."""
+    x, y = load(work, (_X, block)), load(work, (_Y, block))
+    height, middle = filled(work, work[_Y, block + WIDTH // 2]), start
+    for place in range(start, stop, WIDTH):
+        middle += count_less(load(work, (_Y, place)), height)
+    up = down = middle & -_STRIDE
+    while up < stop and any_less(maximum(gap, work[_Y, np.uintp(up)] - y), nearest[3]):
+        nearest = _admit(work, up, x, y, nearest)
+        up += _STRIDE
+    while down > start and any_less(maximum(gap, y - work[_Y, np.uintp(down - 1)]), nearest[3]):
+        down -= _STRIDE
+        nearest = _admit(work, down, x, y, nearest)
+    return nearest
 
 
 @inlined
-def _find_radii(work: np.ndarray, length: int) -> None:
+def _find_radii(work: np.ndarray, xs: np.ndarray, row: int, length: int, strip: int) -> None:
     """Each point's distance to its third neighbour in the maximum norm, sixteen points at once."""
     for block in range(0, length, WIDTH):
-        x, y = load(work, (_X, block)), load(work, (_Y_BY_X, block))
-        # Lanes past the last point start at 0, so that they never prolong the walk.
-        itself = first = second = third = head(filled(work, np.inf), length - block)
-        for side in range(2):
-            place, stop, step = _walk(block, length, side)
-            while place != stop:
-                along = x - work[_X, np.uintp(place)]
-                if place & 3 == 0 and not any_less(along * -step, third):
-                    break
-                distance = maximum(abs(along), abs(y - work[_Y_BY_X, np.uintp(place)]))
-                third = minimum(third, maximum(second, distance))
-                second = minimum(second, maximum(first, distance))
-                first = minimum(first, maximum(itself, distance))
-                itself = minimum(itself, distance)
-                place += step
-        store(work, (_RADIUS_BY_X, block), maximum(third, _TOUCHING))
-
-
-@inlined
-def _count_within(work: np.ndarray, row: int, radius: Lanes, block: int, length: int) -> Lanes:
-    """How many of a sorted row's values lie strictly within the radius of each in the block."""
-    centre, count = load(work, (row, block)), filled(work, 0)
-    for side in range(2):
-        place, stop, step = _walk(block, length, side)
-        while place != stop:
-            along = centre - work[row, np.uintp(place)]
-            if place & 7 == 0 and not any_less(along * -step, radius):
+        x, own = load(work, (_X, block)), block & -strip
+        # Lanes past the last point never prolong a walk.
+        far = where_less(head(filled(work, 1), length - block), 0.5, -np.inf, np.inf)
+        gap, stop = filled(work, 0), min(own + strip, length)
+        nearest = _search_strip(work, own, stop, block, gap, (far, far, far, far))
+        for start in range(own + strip, length, strip):
+            gap = xs[row, start] - x
+            if not any_less(gap, nearest[3]):
                 break
-            count = where_less(abs(along), radius, count + 1, count)
-            place += step
-    return count
+            nearest = _search_strip(work, start, min(start + strip, length), block, gap, nearest)
+        for stop in range(own, 0, -strip):
+            gap = x - xs[row, stop - 1]
+            if not any_less(gap, nearest[3]):
+                break
+            nearest = _search_strip(work, stop - strip, stop, block, gap, nearest)
+        store(work, (_RADIUS, block), maximum(nearest[3], _TOUCHING))
 
 
 @inlined
-def _sum_digammas(work: np.ndarray, row: int, radii: int, length: int, psi: np.ndarray) -> float:
-    for block in range(0, length, WIDTH):
-        radius = head(load(work, (radii, block)), length - block)
-        store(work, (_COUNTS, block), _count_within(work, row, radius, block, length))
-    result = 0.0
-    for place in range(length):
-        result += psi[np.uintp(work[_COUNTS, place])]
-    return result
+def _count_within(stretches: _Sorted, row: int, centre: float, radius: float) -> int:
+    """How many of a stretch's values lie strictly within the radius."""
+    values, skips, density = stretches.values, stretches.skips, stretches.density[row]
+    offset, last, limit = centre - values[row, 0], skips.shape[1] - 1, filled(values, radius)
+    low = np.int64(skips[row, np.uintp(min(max(int((offset - radius) * density), 0), last))])
+    high = np.int64(skips[row, np.uintp(min(max(int((offset + radius) * density), 0), last))])
+    outside = inside = WIDTH
+    while outside == WIDTH:
+        outside = WIDTH - count_less(centre - load(values, (row, low)), limit)
+        low += outside
+    while inside == WIDTH:
+        inside = count_less(load(values, (row, high)) - centre, limit)
+        high += inside
+    return high - low
 
 
 @inlined
 def _count_neighbours(work: np.ndarray, place: int, length: int) -> int:
     """k, or for a point with k or more exact copies, their number with itself."""
-    if work[_RADIUS_BY_X, place] > _TOUCHING:
+    if work[_RADIUS, place] > _TOUCHING:
         return _NEIGHBOURS
     copies = 0
     for other in range(length):
-        copies += (work[_X, other] == work[_X, place]) & (
-            work[_Y_BY_X, other] == work[_Y_BY_X, place]
-        )
+        copies += (work[_X, other] == work[_X, place]) & (work[_Y, other] == work[_Y, place])
     return copies
 
 
 @kernel
 def _values(
-    signals: np.ndarray,
-    segments: np.ndarray,
+    stretches: _Sorted,
+    pairs: np.ndarray,
+    shift: int,
     psi: np.ndarray,
     work: np.ndarray,
-    times: np.ndarray,
+    filling: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    x_row, y_row = np.int64(_X), np.int64(_Y)
-    for trial in range(signals.shape[1]):
-        for row in range(len(segments)):
-            i, j, start, other, length = segment(segments, row)
-            _sort_segment(signals, i, trial, start, length, work, times, x_row)
-            _sort_segment(signals, j, trial, other, length, work, times, y_row)
-            for place in range(length):
-                times[_Y_BY_X, times[_Y, place]] = place
-            for place in range(length):
-                work[_Y_BY_X, place] = work[_Y, times[_Y_BY_X, times[_X, place]]]
-            _find_radii(work, length)
-            terms = 0.0
-            for place in range(length):
-                work[_RADIUS_BY_Y, times[_Y_BY_X, times[_X, place]]] = work[_RADIUS_BY_X, place]
-                terms += psi[_count_neighbours(work, place, length)]
-            terms -= _sum_digammas(work, x_row, np.int64(_RADIUS_BY_X), length, psi)
-            terms -= _sum_digammas(work, y_row, np.int64(_RADIUS_BY_Y), length, psi)
-            out[row, trial] = psi[length] + terms / length
+    values, length = stretches.values, stretches.places.shape[1]
+    for row in range(len(pairs)):
+        x, y = np.uintp(pairs[row, 0]), np.uintp(pairs[row, 1])
+        for strip in range(len(filling)):
+            filling[strip] = strip << shift
+        for place in range(length):
+            by_x = stretches.places[x, np.uintp(stretches.times[y, place])]
+            slot = np.uintp(filling[np.uintp(by_x >> shift)])
+            filling[np.uintp(by_x >> shift)] += 1
+            work[_X, slot], work[_Y, slot] = values[x, np.uintp(by_x)], values[y, place]
+        _find_radii(work, values, x, length, 1 << shift)
+        terms = 0.0
+        for place in range(length):
+            radius = work[_RADIUS, place]
+            terms += (
+                psi[np.uintp(_count_neighbours(work, place, length))]
+                - psi[np.uintp(_count_within(stretches, x, work[_X, place], radius))]
+                - psi[np.uintp(_count_within(stretches, y, work[_Y, place], radius))]
+            )
+        out[row] = psi[length] + terms / length
 
 
 class KraskovMutualInformation(Measure):
@@ -165,8 +210,8 @@ class KraskovMutualInformation(Measure):
 
     min_samples = _NEIGHBOURS + 1
     n_planes = 2
-    window_cost = 2000.0
-    sample_cost = 80.0
+    window_cost = 1000.0
+    sample_cost = 30.0
 
     def transform(self, samples: np.ndarray) -> np.ndarray:
         """The sorted samples and their times. Any segment's order can be read from these."""
@@ -174,7 +219,22 @@ class KraskovMutualInformation(Measure):
         return np.stack([np.take_along_axis(samples, order, axis=1), order], axis=1)
 
     def values(self, signals: np.ndarray, segments: np.ndarray, out: np.ndarray) -> None:
-        longest = int(segments[:, 4].max())
-        psi = digamma(np.maximum(np.arange(longest + 1), 1))
-        work = aligned_zeros((_COUNTS + 1, (longest // WIDTH + 1) * WIDTH), np.float64)
-        _values(signals, segments, psi, work, np.empty(work.shape, np.int64), out)
+        psi = digamma(np.maximum(np.arange(segments[:, 4].max() + 1), 1))
+        for length, rows, stretches, pairs in shared_stretches(segments, signals.shape[3]):
+            count, found = len(stretches), np.empty(len(rows))
+            ordered = _Sorted(
+                np.full((count, length + WIDTH), _FAR),
+                np.empty((count, length + 1), np.int32),
+                np.empty((count, length), np.int32),
+                np.empty((count, _CELLS_PER_SAMPLE * length), np.int32),
+                np.empty(count),
+            )
+            # Strips of 2 ** shift points make a block of sixteen about as wide as it is high.
+            shift = max(4, round(math.log2(3 * math.sqrt(length))))
+            filling = np.empty((length >> shift) + 1, np.int64)
+            work = aligned_zeros((_RADIUS + 1, (length // WIDTH + 1) * WIDTH), np.float64)
+            work[:] = _FAR
+            for trial in range(signals.shape[1]):
+                _sort(signals, trial, stretches, ordered)
+                _values(ordered, pairs, shift, psi, work, filling, found)
+                out[rows, trial] = found
