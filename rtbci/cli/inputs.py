@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import glob
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ import click
 from rtbci.errors import UserError, warn
 
 if TYPE_CHECKING:
+    from rtbci.model.wiring import Wiring
     from rtbci.recordings import Recording
 
 _OPTIONS = {
@@ -89,9 +91,53 @@ def _each_recording_once(paths: list[Path]) -> list[Path]:
     return list(kept.values())
 
 
+def model_file(path: Path) -> Path:
+    """The model in use if `path` is a session's folder, and otherwise `path` itself."""
+    if not path.is_dir():
+        return path
+    if not (path / "model.rtbci").exists():
+        raise UserError(
+            f"{path} holds no model.rtbci. Make one with `rtbci calibrate -o {path}`, or give a "
+            "model's file."
+        )
+    return path / "model.rtbci"
+
+
 def read_files(
-    patterns: Iterable[str | Path], reading: Mapping[str, Any] | None = None
+    patterns: Iterable[str | Path],
+    reading: Mapping[str, Any] | None = None,
+    wiring: Wiring | None = None,
 ) -> list[Recording]:
+    """`wiring` stands in for the channel names and unit that `reading` does not give."""
     from rtbci.recordings import read_recording
 
-    return [read_recording(path, **(reading or {})) for path in expand_patterns(patterns)]
+    recordings = []
+    for path in expand_patterns(patterns):
+        options = dict(reading or {})
+        if wiring is not None:
+            given = options.get("channel_names"), options.get("unit")
+            names, unit, notices = wiring.complete(own_labels(path, options), path.name, *given)
+            options |= {"channel_names": names, "unit": unit}
+            for notice in notices:
+                warn(f"{path.name}: {notice}")
+        recordings.append(read_recording(path, **options))
+    return recordings
+
+
+def own_labels(path: Path, reading: Mapping[str, Any]) -> tuple[str, ...]:
+    """What a file calls its channels, before any are renamed."""
+    from rtbci.recordings import read_recording
+
+    with warnings.catch_warnings(action="ignore"):  # They come again when it is read for use.
+        recording = read_recording(path, **{**reading, "channel_names": None})
+    return tuple(channel.name for channel in recording.channels)
+
+
+def wiring_given(patterns: Iterable[str | Path], reading: Mapping[str, Any]) -> Wiring:
+    """The channel names and unit that were given for these files, for a model to remember."""
+    from rtbci.model.wiring import Wiring
+
+    if not reading.get("channel_names"):
+        return Wiring()
+    labels = own_labels(expand_patterns(patterns)[-1], reading)
+    return Wiring(tuple(reading["channel_names"]), reading.get("unit") or "", labels)

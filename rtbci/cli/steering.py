@@ -3,7 +3,9 @@
 import json
 import re
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import asdict, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from rtbci.engine import EngineOptions
 from rtbci.errors import UserError, warn
 from rtbci.files import atomic_write, check_writable
 from rtbci.model import Model
+from rtbci.model.wiring import wiring_of
 from rtbci.online.consumer import Consumer, Update
 from rtbci.online.cursor import LISTENER_SECONDS, CursorRun, Step
 from rtbci.online.outlets import MarkerOutlet
@@ -64,35 +67,27 @@ def steer(
     announce_search(output, settings)
     with (
         Outputs(destinations or OutputSettings(), model.classes) as outputs,
-        Source(replace(settings, need_markers=False)) as source,
+        Source(replace(settings, need_markers=False, wiring=wiring_of(model))) as source,
         MarkerOutlet(f"{source.name}-cues") as outlet,
     ):
         consumer = Consumer(model, source, options, outputs)
         task = Task(model.classes, rules, lead=max(0.0, -model.window[0]))
         simulated = simulated or source.simulated
         patience = _VIRTUAL_LISTENER_SECONDS if simulated else LISTENER_SECONDS
-        run, printer = (
-            CursorRun(consumer, task, outlet, patience=patience),
-            UpdatePrinter(consumer, output),
-        )
+        run = CursorRun(consumer, task, outlet, patience=patience)
         output.note(describe_source(source))
         if (recording := folder and next_recording(folder)) is not None:
             source.start_recording(recording)
-
-        def report(update: Update, results: list[Step | Trial]) -> None:
-            printer(replace(update, outputs=[]))
-            for result in results:
-                if isinstance(result, Trial):
-                    output.result(result.as_record(), result.as_text())
-                else:
-                    record = result.decision.as_record() | {"step": result.way}
-                    output.result(record, f"  {result.decision.as_text()}")
-
+        report, ending = reporter(consumer, output), ExitStack()
+        ending.callback(when_over)
+        ending.callback(conclude, output, task, recording, simulated=simulated, stream=source.name)
+        ending.callback(source.stop_recording)
+        ending.callback(outputs.close)
         try:
             if windowed:
                 from rtbci.display.cursor import show_cursor
 
-                show_cursor(run, report, full_screen=full_screen, simulated=simulated)
+                show_cursor(run, report, ending.close, full_screen=full_screen, simulated=simulated)
             else:
                 with stopping_on_interrupt(run.stop):
                     for update, results in run:
@@ -100,10 +95,23 @@ def steer(
         except KeyboardInterrupt:
             run.stop()
         finally:
-            outputs.close()
-            source.stop_recording()
-            _conclude(output, task, recording, simulated=simulated, stream=source.name)
-            when_over()
+            ending.close()
+
+
+def reporter(consumer: Consumer, output: Output) -> Callable[[Update, list[Step | Trial]], None]:
+    """A function that prints what a `CursorRun` yields."""
+    printer = UpdatePrinter(consumer, output)
+
+    def report(update: Update, results: list[Step | Trial]) -> None:
+        printer(replace(update, outputs=[]))
+        for result in results:
+            if isinstance(result, Trial):
+                output.result(result.as_record(), result.as_text())
+            else:
+                record = result.decision.as_record() | {"step": result.way}
+                output.result(record, f"  {result.decision.as_text()}")
+
+    return report
 
 
 def next_recording(folder: Path) -> Path:
@@ -112,9 +120,11 @@ def next_recording(folder: Path) -> Path:
     return folder / f"cursor-{max((int(m[1]) for m in names if m), default=0) + 1:02d}.xdf"
 
 
-def _conclude(output: Output, task: Task, recording: Path | None, **origin: Any) -> None:
+def conclude(output: Output, task: Task, recording: Path | None, **origin: Any) -> None:
+    """Print the run's summary, and save it with a plot beside the recording, if there is one."""
     summary = summarize(task.trials, len(task.arena.targets)) | origin
     summary |= {"mode": "cued" if task.settings.cued else "continuous", "n_aborted": task.n_aborted}
+    summary["date"] = datetime.now().astimezone().isoformat()
     saved: dict[str, Path | None] = {"recording": recording, "summary": None, "plot": None}
     if recording is not None and task.trials:
         try:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtbci.cli.decoding import unlabelled_options
+from rtbci.cli.inputs import model_file
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import output_options, source_options
 from rtbci.control.settings import CUED_TIME_LIMIT, TIME_LIMIT, TaskSettings
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @subcommand
-@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("model_path", metavar="MODEL|FOLDER", type=click.Path(path_type=Path))
 @click.option(
     "--cued/--continuous",
     default=None,
@@ -76,7 +77,7 @@ def cursor(
     destinations: OutputSettings,
     **rules: Any,
 ) -> None:
-    """Steer a cursor to targets.
+    """Steer a cursor to targets, with a model or that of a session's folder.
 
     Two classes steer left and right, and three or four in two dimensions. Space pauses, F fills
     the screen, and the arrow keys set gain and smoothing.
@@ -84,7 +85,7 @@ def cursor(
     from rtbci.cli.steering import steer
     from rtbci.model import load_model
 
-    model = load_model(model_path)
+    model = load_model(model_path := model_file(model_path))
     if model.continuous is None and cued is False:
         raise UserError(f"{model_path} has no continuous decoder. Train it again, or use --cued.")
     cued = cued or model.continuous is None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from rtbci.cli.decoding import continuous_options, engine_options
-from rtbci.cli.inputs import read_files, reading_options
+from rtbci.cli.inputs import model_file, read_files, reading_options
 from rtbci.cli.output import Output, subcommand
 from rtbci.errors import UserError, warn
 
@@ -42,12 +42,13 @@ def predict(
     from rtbci.engine import Decision, Score, decode_recording
     from rtbci.model import load_model
     from rtbci.model.cues import CueBook, list_markers, parse_classes
+    from rtbci.model.wiring import wiring_of
     from rtbci.recordings.fingerprint import fingerprint
 
-    model = load_model(model_path)
+    model = load_model(model_file(model_path))
     if classes:
         model = model.with_cues(parse_classes(classes))
-    recordings = read_files(files, reading)
+    recordings = read_files(files, reading, wiring_of(model))
     book = CueBook(model.cues, model.classes)
     cueless = [r for r in recordings if not any(event.label in book for event in r.events)]
     if cueless and not (options.continuous or options.self_paced):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rtbci.cli.decoding import continuous_options, engine_options
+from rtbci.cli.inputs import model_file
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import (
     announce_search,
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 
 @subcommand
-@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.argument("model_path", metavar="MODEL|FOLDER", type=click.Path(path_type=Path))
 @source_options
 @click.option(
     "--class",
@@ -55,17 +56,19 @@ def run(
     destinations: OutputSettings,
     headless: bool,
 ) -> None:
-    """Decode a live EEG stream.
+    """Decode a live EEG stream, with a model or that of a session's folder.
 
     Runs until Ctrl-C, --cues or the end of a replay, and waits for an amplifier that drops out.
     """
     from rtbci.model import load_model
     from rtbci.model.cues import parse_classes
+    from rtbci.model.wiring import wiring_of
     from rtbci.online.consumer import Consumer
     from rtbci.online.outputs import Outputs
     from rtbci.online.source import Source
 
-    model = load_model(model_path)
+    model = load_model(model_file(model_path))
+    settings = replace(settings, wiring=wiring_of(model))
     if classes:
         model = model.with_cues(parse_classes(classes))
     if options.continuous or options.self_paced:

@@ -25,6 +25,26 @@ METHODS = Table(
     },
 )
 
+# What someone who has to choose is told.
+METHOD_NOTES = {
+    "fusion": "Choose this unless you are comparing methods. It needs the fewest trials, "
+    "follows drift and goes on learning.",
+    "triplet": "The published timing triplets: when two channels synchronize, and at what lag.",
+    "lag": "Each pair's synchronization over the whole trial. For reproducing the thesis.",
+    "cluster": "Triplets summed up over clusters of channels. Needs many channels.",
+    "entropy": "Entropy in nine bands. It reaches down to 4 Hz, so glances can leak in.",
+    "csp-ar": "Autoregressive errors behind spatial patterns. For reproducing the thesis.",
+    "csp": "Common spatial patterns, the classic baseline. Wants 40 trials a class.",
+    "cssp": "Common spatial patterns that also tune the band. Wants more trials than csp.",
+    "ar": "Each channel's autoregressive coefficients. A weak baseline.",
+    "mvar": "Autoregression across channels. A weak baseline, for a few channels.",
+    "wavelet-stats": "Wavelet power in nine bands. A baseline that glances can leak into.",
+    "tangent": "Riemannian covariance, the strongest baseline. It knows nothing of other people.",
+    "erp-csp": "For evoked responses rather than imagery. It sees glances.",
+    "tf-csp": "Spatial patterns by band and second, for a rhythm at an unusual frequency.",
+    "erd-entropy": "Entropy over time at a few channels. For reproducing its thesis.",
+}
+
 CLASSIFIERS = Table(
     "classifier",
     {

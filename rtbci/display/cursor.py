@@ -9,9 +9,11 @@ from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from rtbci.control.results import Trial
 from rtbci.control.settings import GAINS, SMOOTHINGS
+from rtbci.display import theme
 from rtbci.display.app import run_window
 from rtbci.display.cursor_field import Field
-from rtbci.display.widgets import Banner, button, column, label, row
+from rtbci.display.keys import human_key
+from rtbci.display.widgets import Banner, ask, button, column, fit_screen, label, row, without_wheel
 from rtbci.display.worker import Worker
 from rtbci.online.consumer import Update
 from rtbci.online.cursor import CursorRun, Step
@@ -21,7 +23,6 @@ Report = Callable[[Update, list[Step | Trial]], None]
 
 FRAME_MS = 16
 _NOTICE_SECONDS = 8.0
-_SUMMARY_MS = 4000
 
 
 class _Dial(QtWidgets.QWidget):
@@ -35,7 +36,7 @@ class _Dial(QtWidgets.QWidget):
         start = getattr(owner, attribute)
         self._value = label(f"{start:g}{unit}")
         self._value.setMinimumWidth(36)
-        self.slider = QtWidgets.QSlider(Qt.Orientation.Horizontal)
+        self.slider = without_wheel(QtWidgets.QSlider(Qt.Orientation.Horizontal))
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.slider.setFixedWidth(100)
         self.slider.setRange(*(round(10 * limit) for limit in limits))
@@ -52,7 +53,13 @@ class _Dial(QtWidgets.QWidget):
 
 
 class CursorWindow(QtWidgets.QWidget):
-    """Runs the task in a thread, which calls `report`, and draws its latest scene."""
+    """Runs the task in a thread, which calls `report`, and draws its latest scene.
+
+    Once the run has `finished`, the score stays on show. It can also be part of another window.
+    """
+
+    finished = QtCore.Signal()
+    full_screen_toggled = QtCore.Signal()
 
     def __init__(self, run: CursorRun, report: Report, *, simulated: bool = False) -> None:
         super().__init__()
@@ -71,16 +78,16 @@ class CursorWindow(QtWidgets.QWidget):
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
         self._timer.start()
-        self._closer = QtCore.QTimer(self, interval=_SUMMARY_MS, singleShot=True)
-        self._closer.timeout.connect(self.close)
 
     def _build(self, simulated: bool) -> None:
         full_screen = button("Full screen (F)", self.toggle_full_screen)
-        for widget in (self.pause, full_screen):
+        self.stop_button = button("Stop early", self._ask_to_stop)
+        for widget in (self.pause, self.stop_button, full_screen):
             widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.pause.setMinimumWidth(140)
         self.controls = QtWidgets.QWidget()
-        self.controls.setLayout(row(self.gain, self.smoothing, None, self.pause, full_screen))
+        buttons = self.pause, self.stop_button, full_screen
+        self.controls.setLayout(row(self.gain, self.smoothing, None, *buttons))
         self.smoothing.setHidden(self._run.task.settings.cued)
         source = "Simulated EEG" if simulated else self._run.consumer.source.name[:60]
         layout = column(
@@ -92,10 +99,40 @@ class CursorWindow(QtWidgets.QWidget):
         over = column(None, self.banner)
         self.field.setLayout(over)
         self.setWindowTitle(f"rtbci cursor: {self._run.consumer.source.name}")
-        self.resize(self.screen().availableSize().boundedTo(QtCore.QSize(1100, 800)))
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        fit_screen(self, 1100, 800)
 
     def toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        if self.isWindow():
+            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        self.full_screen_toggled.emit()
+
+    @property
+    def running(self) -> bool:
+        return self._timer.isActive()
+
+    def hold(self) -> None:
+        """Pause, unless it is paused already."""
+        if self._run.scene.phase != "paused":
+            self._run.toggle_pause()
+
+    def closeEvent(self, event: QtGui.QCloseEvent) -> None:
+        if self.running and event.spontaneous():
+            event.ignore()
+            self._ask_to_stop()
+
+    def _ask_to_stop(self) -> None:
+        self.hold()
+        question = "Stop this run? The finished trials are kept."
+        ask(self, question, "Stop the run", "Back to the run", self._run.stop)
+
+    def _escape(self) -> None:
+        if self.isFullScreen():
+            self.toggle_full_screen()
+        elif self.running:
+            self._ask_to_stop()
+        elif self.isWindow():
+            self.close()
 
     def stop(self) -> None:
         """End the run, and raise what it raised, if anything."""
@@ -108,7 +145,7 @@ class CursorWindow(QtWidgets.QWidget):
             Qt.Key.Key_Space: self._run.toggle_pause,
             Qt.Key.Key_F: self.toggle_full_screen,
             Qt.Key.Key_F11: self.toggle_full_screen,
-            Qt.Key.Key_Escape: self.toggle_full_screen if self.isFullScreen() else self.close,
+            Qt.Key.Key_Escape: self._escape,
         }
         dials = {
             Qt.Key.Key_Up: (self.gain, 1),
@@ -116,11 +153,13 @@ class CursorWindow(QtWidgets.QWidget):
             Qt.Key.Key_Right: (self.smoothing, 1),
             Qt.Key.Key_Left: (self.smoothing, -1),
         }
-        if event.key() in dials:
-            dial, tenths = dials[event.key()]
+        if (key := human_key(event)) in dials:
+            dial, tenths = dials[key]
             dial.nudge(tenths)
-        elif event.key() in once and not event.isAutoRepeat():
-            once[event.key()]()
+        elif key in once and not event.isAutoRepeat():
+            once[key]()
+        elif key is not None:
+            event.ignore()
 
     def _work(self, report: Report) -> None:
         for update, results in self._run:
@@ -145,12 +184,30 @@ class CursorWindow(QtWidgets.QWidget):
             self.banner.tell(None)
         if done:
             self._timer.stop()
-            self._closer.start(_SUMMARY_MS if scene.trials else 0)
+            self.controls.hide()
+            self.finished.emit()
 
 
-def show_cursor(run: CursorRun, report: Report, *, full_screen: bool, simulated: bool) -> None:
-    """Run the task in a window, until it is closed or has shown the score."""
+def show_cursor(
+    run: CursorRun,
+    report: Report,
+    when_finished: Callable[[], None],
+    *,
+    full_screen: bool,
+    simulated: bool,
+) -> None:
+    """Run the task in a window, which shows the score until it is closed."""
     window = CursorWindow(run, report, simulated=simulated)
+
+    def finish() -> None:
+        window.stop()
+        when_finished()
+        if run.scene.trials:
+            window.banner.tell("The run is over. Esc closes this window.", theme.ACCENT)
+        else:
+            window.close()
+
+    window.finished.connect(finish)
     if full_screen:
         window.toggle_full_screen()
     try:

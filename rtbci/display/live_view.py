@@ -23,6 +23,9 @@ FRAME_MS = 20
 _FIGURES_INTERVAL_S = 0.5
 _NOTICE_S = 8.0
 _SELF_PACED_HOLD_S = 2.0
+_SIMULATED = (
+    "This EEG is simulated by the virtual participant. Expect lower accuracy from a person."
+)
 
 
 class LiveView(QtWidgets.QWidget):
@@ -89,9 +92,13 @@ class LiveView(QtWidgets.QWidget):
         side.setFixedWidth(330)
         side.setLayout(column(Card("Command", self.command, self.bars), (self.model_view, 1)))
         figures = row(*((f, 1) for f in (self.accuracy, self.stream, self.rate, self.latency)))
+        simulated = self.consumer.source.simulated
+        kind = "SIMULATED EEG" if simulated else "EEG"
+        self.origin = Banner()
+        self.origin.tell(_SIMULATED if simulated else None, theme.ACCENT)
         signal = Card("", (self.traces, 1))
-        signal.caption.setText(f"EEG, {low:g}–{high:g} Hz")
-        self.setLayout(row((column(figures, self.banner, (signal, 1), past), 1), side))
+        signal.caption.setText(f"{kind}, {low:g}–{high:g} Hz")
+        self.setLayout(row((column(self.origin, figures, self.banner, (signal, 1), past), 1), side))
 
     def _decode(self, on_update: Callable[[Update], None]) -> None:
         for update in self.consumer:

@@ -12,6 +12,9 @@ from rtbci.display.widgets import Card, column, label, row, tint
 from rtbci.model import Model
 
 _MOST_PAIRS, _MOST_IN_LEGEND = 12, 4
+_TRIPLET = (
+    "A triplet says when after the cue two channels move together, with what lag, and for how long."
+)
 
 
 class ModelView(QtWidgets.QWidget):
@@ -38,8 +41,10 @@ class ModelView(QtWidgets.QWidget):
             ]
             captions = f"{len(model.channels)} channels in use", "Decision window"
         self.timeline = Timeline(spans)
-        self.timeline_card = Card(captions[1], (self.timeline, 1))
-        self.timeline_card.setMaximumHeight(self.timeline.maximumHeight() + 50)
+        self.note = label(_TRIPLET if rows else "", "muted", wrap=True)
+        self.note.setHidden(not self.note.text())
+        self.timeline_card = Card(captions[1], (self.timeline, 1), self.note)
+        self.timeline_card.setMaximumHeight(self.timeline.maximumHeight() + 115)
         head_card = Card(captions[0], (self.head, 1))
         if rows and len(colours) <= _MOST_IN_LEGEND:
             head_card.layout().addLayout(_legend(colours))

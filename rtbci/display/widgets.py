@@ -1,7 +1,7 @@
 """Small building blocks. Text is always plain, since names come from devices and users."""
 
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
@@ -14,6 +14,7 @@ _ALIGNMENTS = {
     "right": Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter,
 }
 Part: TypeAlias = QtWidgets.QWidget | QtWidgets.QLayout | None
+Widget = TypeVar("Widget", bound=QtWidgets.QWidget)
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QtWidgets.QLabel:
@@ -30,11 +31,50 @@ def tint(widget: QtWidgets.QWidget, colour: str) -> None:
         widget.setStyleSheet(style)
 
 
+class _Button(QtWidgets.QPushButton):
+    def mouseDoubleClickEvent(self, event: QtGui.QMouseEvent) -> None:
+        """The second click of two would undo the first, or hit whatever took its place."""
+
+
 def button(text: str, on_click: Callable[[], object], role: str = "") -> QtWidgets.QPushButton:
-    widget = QtWidgets.QPushButton(text)
+    widget = _Button(text)
+    # A click leaves the keyboard where it was, so that Space never presses a button by surprise.
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.setProperty("role", role)
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+class _WheelGuard(QtCore.QObject):
+    def eventFilter(self, watched: QtCore.QObject, event: QtCore.QEvent) -> bool:
+        if event.type() != QtCore.QEvent.Type.Wheel:
+            return False
+        event.ignore()
+        return True
+
+
+def without_wheel(widget: Widget) -> Widget:
+    """Let the mouse wheel scroll the page that `widget` is on, and never change its value."""
+    if widget.focusPolicy() == Qt.FocusPolicy.WheelFocus:
+        widget.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    widget.installEventFilter(_WheelGuard(widget))
+    return widget
+
+
+def ask(
+    parent: QtWidgets.QWidget, question: str, yes: str, no: str, on_yes: Callable[[], object]
+) -> QtWidgets.QMessageBox:
+    """Ask without holding up the event loop. Space, Enter and Esc all answer `no`."""
+    box = QtWidgets.QMessageBox(parent, text=question, textFormat=Qt.TextFormat.PlainText)
+    box.setWindowTitle("rtbci")
+    agree = box.addButton(yes, QtWidgets.QMessageBox.ButtonRole.DestructiveRole)
+    decline = box.addButton(no, QtWidgets.QMessageBox.ButtonRole.RejectRole)
+    box.setDefaultButton(decline)
+    box.setEscapeButton(decline)
+    box.finished.connect(lambda: box.clickedButton() is agree and on_yes())
+    box.finished.connect(box.deleteLater)
+    box.open()
+    return box
 
 
 def row(*parts: Part | tuple[Part, int], spacing: int = 12) -> QtWidgets.QHBoxLayout:
@@ -84,6 +124,18 @@ def fit_screen(window: QtWidgets.QWidget, width: int, height: int) -> None:
     """Give a window this size, or less if the screen, with a title bar on it, is smaller."""
     room = window.screen().availableSize() - QtCore.QSize(0, 40)
     window.resize(room.boundedTo(QtCore.QSize(width, height)))
+
+
+def fill_monitor(window: QtWidgets.QWidget, monitor: int | None) -> bool:
+    """Show `window` full screen on a monitor, unless that is None or has been unplugged."""
+    screens = QtWidgets.QApplication.screens()
+    if monitor is None or monitor >= len(screens):
+        return False
+    window.winId()  # Makes the native window, which is what gets moved to a screen.
+    window.windowHandle().setScreen(screens[monitor])
+    window.setGeometry(screens[monitor].geometry())
+    window.showFullScreen()
+    return True
 
 
 def swap(layout: QtWidgets.QBoxLayout, index: int, widget: QtWidgets.QWidget) -> None:

@@ -47,7 +47,7 @@ class Wiring:
             return len(labels) >= len(self.channel_names)
         renamed = bool(self.channel_names) and _keys(self.channel_names) != _keys(labels)
         # A replay of this device's recording has the same labels, but is in microvolts already.
-        return labels == self.labels and (renamed or stream == self.stream)
+        return _keys(labels) == _keys(self.labels) and (renamed or stream == self.stream)
 
 
 def _keys(names: Sequence[str]) -> list[str]:

@@ -2,6 +2,8 @@
 
 import json
 import socket
+import time
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Literal
@@ -11,6 +13,19 @@ from rtbci.errors import UserError
 from rtbci.online.outlets import let_drain, open_outlet
 
 Status = Literal["ok", "no-data", "bad-data", "ended"]
+
+
+_ECHO_SECONDS = 2.0
+_taps: deque[tuple[str, float]] = deque(maxlen=16)
+
+
+def is_own_key(name: str) -> bool:
+    """Whether a key that a window has just received was pressed by this process, as a command."""
+    for tap in list(_taps):
+        if tap[0] == name.lower() and time.monotonic() - tap[1] < _ECHO_SECONDS:
+            _taps.remove(tap)
+            return True
+    return False
 
 
 class Sink:
@@ -128,10 +143,12 @@ class KeySink(Sink):
                 f"There is no key {unknown[0]!r}. Give a character or one of: {', '.join(named)}."
             )
         self._keys = {name: named.get(key.lower(), key) for name, key in keys.items()}
+        self._names = {name: key.lower().replace(" ", "space") for name, key in keys.items()}
         self._keyboard = keyboard.Controller()
 
     def command(self, name: str) -> None:
         if name in self._keys:
+            _taps.append((self._names[name], time.monotonic()))
             self._keyboard.tap(self._keys[name])
 
 
