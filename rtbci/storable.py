@@ -11,6 +11,7 @@ import numpy as np
 
 Class = TypeVar("Class", bound=type)
 
+_LONGEST_TUPLE = 4096  # They hold channels or classes, which decoders go through in pairs.
 _CLASSES: dict[str, type] = {}
 _NAMES: dict[type, str] = {}
 
@@ -61,7 +62,7 @@ def decode(data: Any, arrays: Mapping[str, np.ndarray]) -> Any:
             return float(text)
         case {"$array": str(name)}:
             return arrays[name]
-        case {"$tuple": list(items)}:
+        case {"$tuple": list(items)} if len(items) <= _LONGEST_TUPLE:
             return tuple(decode(items, arrays))
         case {"$dict": dict(items)}:
             return {key: decode(item, arrays) for key, item in items.items()}

@@ -103,6 +103,9 @@ class ErdEntropyDecoder(FeatureDecoder):
         return courses[:, self.kept_].reshape(len(trials), -1)
 
     def _features(self, trials: np.ndarray) -> np.ndarray:
+        # A model file may hold any number of either.
+        if len(self.filters_) > trials.shape[2] or len(self.segments_) > trials.shape[3]:
+            raise ValueError("more filters than channels, or more segments than samples")
         return self._time_courses(self.filters_ @ trials[:, 0]).reshape(len(trials), -1)
 
     def _settle_options(self) -> None:

@@ -50,4 +50,5 @@ class MvarDecoder(FeatureDecoder):
 
     def _features(self, trials: np.ndarray) -> np.ndarray:
         order = check_order("order", self.order, trials.shape[-1])
+        check_count("n_channels", len(self.rows_), at_most=32)  # A model file may hold any.
         return np.array([mvar_coefficients(t[0, self.rows_], order).ravel() for t in trials])

@@ -60,6 +60,8 @@ class TangentDecoder(FeatureDecoder):
         return Logistic(standardize=False) if plain else super()._classifier()
 
     def _covariances(self, trials: np.ndarray) -> np.ndarray:
+        if len(self.basis_) > trials.shape[2]:  # A model file may hold any number.
+            raise ValueError("more components than channels")
         return shrunk(covariances(self.basis_ @ trials[:, 0]), trials.shape[-1])
 
     def _features(self, trials: np.ndarray) -> np.ndarray:

@@ -125,6 +125,8 @@ def _check(model: Model) -> None:
         and 0 < n_samples <= (stop - start) * model.sfreq + 2,
         "bands": len(model.bands) <= 64
         and all(0 <= low < high < model.sfreq / 2 for low, high in model.bands),
+        "size": len(model.spatial.outputs) <= n_inputs
+        and len(model.decoder.bands) * n_inputs * n_samples <= limits.MAX_TRIAL_VALUES,
         "training figures": isinstance(model.training, dict),
     }
     for name, holds in conditions.items():

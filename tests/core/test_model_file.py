@@ -1,12 +1,15 @@
 import io
 import json
 import pickle
+import tracemalloc
 import zipfile
 
 import numpy as np
 import pytest
 
+from calibration.training import TrainingOptions, train
 from rtbci import UserError, limits, load_model
+from rtbci.archive import read_archive, write_archive
 from rtbci.engine import decode_recording
 
 
@@ -16,7 +19,7 @@ def entries(path):
 
 
 def pack(path, contents):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=4) as archive:
         for name, data in contents.items():
             archive.writestr(name, data)
     return path
@@ -64,6 +67,72 @@ def test_a_model_that_unpacks_too_large_is_refused(model_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_MODEL_BYTES", 1000)
     with pytest.raises(UserError, match="unpacks"):
         load_model(model_path)
+
+
+def npy(array):
+    np.save(buffer := io.BytesIO(), array)
+    return buffer.getvalue()
+
+
+def with_channels(contents):
+    """The channels and the window that would make the trial of the opening check largest."""
+    document = json.loads(contents["model.json"])
+    model = document["model"]["state"]
+    names = {"$tuple": [f"E{number}" for number in range(1024)]}
+    square, row = {"$array": "square.npy"}, {"$array": "row.npy"}
+    model["spatial"]["state"] |= {"inputs": names, "outputs": names, "usual_rms": row}
+    model["spatial"]["state"] |= {"matrix": square, "covariance": square}
+    model |= {"sfreq": 512, "window": {"$tuple": [-15, 15]}}
+    model["decoder"]["state"] |= {"sfreq": 512, "n_samples_": 15_000}
+    return {
+        "model.json": json.dumps(document),
+        "square.npy": npy(np.eye(1024, dtype=np.int8)),
+        "row.npy": npy(np.ones(1024)),
+    }
+
+
+FILLERS = {
+    "values": (lambda _: {"model.json": b"[" + b"[]," * 2**20 + b"0]"}, "too long"),
+    "text": (lambda _: {"model.json": b'"' + b"a" * 2**24 + b'"'}, "too long"),
+    "zeros": (lambda _: {"z.npy": npy(np.zeros((3000, 3000)))}, "unpacks"),
+    "rows": (lambda _: {"z.npy": npy(np.zeros((10**6, 1), np.int8))}, "shape"),
+    "empty rows": (lambda _: {"z.npy": npy(np.zeros((10**8, 0)))}, "shape"),
+    "entries": (lambda _: {f"{number:0900}": b"" for number in range(3000)}, "many entries"),
+    "trial": (with_channels, "impossible size"),
+}
+
+
+@pytest.fixture(scope="module")
+def csp_entries(calibration_recording, tmp_path_factory):
+    path = tmp_path_factory.mktemp("csp") / "csp.rtbci"
+    options = TrainingOptions(method="csp", folds=0, continuous=False)
+    train([calibration_recording], options).save(path)
+    return entries(path)
+
+
+@pytest.mark.parametrize("filler", FILLERS)
+def test_a_small_file_cannot_ask_for_much_memory(filler, csp_entries, tmp_path):
+    fill, cause = FILLERS[filler]
+    path = pack(tmp_path / "small.rtbci", csp_entries | fill(csp_entries))
+    tracemalloc.start()
+    try:
+        with pytest.raises(UserError, match=cause):
+            load_model(path)
+        assert tracemalloc.get_traced_memory()[1] < 32 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("shape", [(10**6,), (2500, 2500)])
+def test_whatever_is_saved_opens_however_well_it_would_compress(shape, tmp_path):
+    write_archive(tmp_path / "m", "model", {}, {"zeros.npy": np.zeros(shape)})
+    assert read_archive(tmp_path / "m", "model")[1]["zeros.npy"].shape == shape
+
+
+def test_what_could_not_be_opened_is_not_saved(tmp_path):
+    with pytest.raises(UserError, match="too large"):
+        write_archive(tmp_path / "m", "model", {"values": [0] * 10**6}, {})
+    assert not list(tmp_path.iterdir())
 
 
 def test_damaged_bytes_give_a_clear_error_or_the_same_model(model, model_path, tmp_path):
