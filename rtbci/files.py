@@ -1,7 +1,7 @@
 """Writing files so that a failure costs nothing."""
 
 import os
-import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,14 +10,20 @@ from typing import BinaryIO
 
 from rtbci.errors import UserError
 
+_RETRY_SECONDS = (0.05, 0.15, 0.4, 1.0)
+
 
 def check_writable(path: Path) -> None:
     """Fail now, rather than after the work, if `path` cannot be written."""
-    if path.is_dir():
-        raise UserError(f"{path} is a folder. Give a file name.")
     try:
+        if path.is_dir():
+            raise UserError(f"{path} is a folder. Give a file name.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
+        # Not `tempfile`: on Windows it takes a denied access for a clash of names, and tries on.
+        probe = _beside(path)
+        probe.touch(exist_ok=False)
+        with suppress(OSError):
+            probe.unlink()
     except OSError as error:
         raise UserError(
             f"Cannot write in {path.parent}: {error.strerror}. Choose another folder."
@@ -35,15 +41,34 @@ def check_replaceable(path: Path, suffix: str) -> None:
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the place of `path` only once it is whole and on disk."""
     check_writable(path)
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    partial = _beside(path)
     try:
         with partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     except OSError as error:
         raise UserError(f"Could not write {path}: {error.strerror}.") from error
     finally:
         with suppress(OSError):
             partial.unlink(missing_ok=True)
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex}.partial")
+
+
+def _replace(new: Path, old: Path) -> None:
+    """Windows cannot replace an open file, and a virus scanner opens each new one for a moment."""
+    for seconds in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            new.replace(old)
+            return
+        time.sleep(seconds)
+    try:
+        new.replace(old)
+    except PermissionError as error:
+        raise UserError(
+            f"Could not write {old}: {error.strerror}. Close any program that has it open."
+        ) from error
