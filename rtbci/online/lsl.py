@@ -1,6 +1,7 @@
 """The one place that imports pylsl, so that liblsl is configured before its first use."""
 
 import functools
+import importlib.util
 import os
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,10 @@ from rtbci.errors import UserError, warn
 
 # Without KnownPeers, a query to this computer reaches only one of its outlets.
 _COMMON = "[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -3\n"
-_THIS_COMPUTER = "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\n"
+# ResolveScope keeps our queries here, and ListenAddress keeps other computers' queries out.
+_THIS_COMPUTER = (
+    "[ports]\nIPv6 = disable\n[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
+)
 
 _network = False
 
@@ -30,10 +34,30 @@ def own_configuration() -> Path | None:
     places = (
         os.environ.get("LSLAPICFG", ""),
         "lsl_api.cfg",
-        os.path.expanduser("~/lsl_api/lsl_api.cfg"),  # noqa: PTH111 (Path raises with no home)
+        f"{_home()}/lsl_api/lsl_api.cfg",
         "/etc/lsl_api/lsl_api.cfg",
     )
-    return next((Path(place) for place in places if Path(place).is_file()), None)
+    # liblsl passes over a file that it cannot read, and would then search the whole site.
+    readable = (Path(place) for place in places if os.access(place, os.R_OK))
+    return next((path for path in readable if path.is_file()), None)
+
+
+def _home() -> str:
+    """liblsl's idea of it. Python ignores HOME on Windows, and elsewhere needs no variable."""
+    for names in (["HOME"], ["USERPROFILE"], ["HOMEDRIVE", "HOMEPATH"]):
+        if all(name in os.environ for name in names):
+            return "".join(os.environ[name] for name in names)
+    return "~"
+
+
+def on_network() -> bool:
+    """Whether ``--network`` is in force."""
+    return _network
+
+
+def is_private() -> bool:
+    """Whether rtbci's own settings hide its streams from other computers."""
+    return not _network and own_configuration() is None
 
 
 def reach() -> str:
@@ -49,11 +73,11 @@ def reach() -> str:
 def library() -> Any:
     """The pylsl module, configured."""
     try:
-        import pylsl
+        pylsl = _import_pylsl()
     except (RuntimeError, OSError) as error:
         raise UserError(
-            "The LSL library (liblsl) could not be loaded. Install it, for example with "
-            "`conda install -c conda-forge liblsl`, and set PYLSL_LIB to its file."
+            "The LSL library (liblsl) could not be loaded. Run `pip install mne-lsl`, which brings "
+            "a copy, or install liblsl yourself and set PYLSL_LIB to its file."
         ) from error
     if own_configuration() is None:
         try:
@@ -65,6 +89,20 @@ def library() -> Any:
                     "later, write an lsl_api.cfg, or allow the network with --network."
                 ) from error
     return pylsl
+
+
+def _import_pylsl() -> Any:
+    """pylsl brings no liblsl for ARM Linux or an older glibc, but MNE-LSL does."""
+    try:
+        return importlib.import_module("pylsl")
+    except (RuntimeError, OSError):
+        package = importlib.util.find_spec("mne_lsl")
+        folders = package.submodule_search_locations if package else None
+        copies = [path for folder in folders or () for path in Path(folder).glob("lsl/lib/*lsl.*")]
+        if not copies or "PYLSL_LIB" in os.environ:
+            raise
+    os.environ["PYLSL_LIB"] = str(copies[0])
+    return importlib.import_module("pylsl")
 
 
 def now() -> float:

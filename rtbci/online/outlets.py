@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from rtbci.errors import UserError
-from rtbci.online import lsl
+from rtbci.online import lsl, relay
 
 _DRAIN_SECONDS = 0.25
 
@@ -38,9 +38,12 @@ def open_outlet(
     if details:
         _describe(info.desc().append_child("rtbci"), details)
     try:
-        return pylsl.StreamOutlet(info, max_buffered=buffer_seconds)
+        outlet = pylsl.StreamOutlet(info, max_buffered=buffer_seconds)
     except RuntimeError as error:
         raise UserError(f"Could not publish the stream {name!r}. Run `rtbci doctor`.") from error
+    if lsl.is_private():
+        relay.announce_outlet()
+    return outlet
 
 
 def _describe(node: Any, values: Mapping[str, str]) -> None:

@@ -1,5 +1,12 @@
+import ctypes.util
 import json
 import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
 
 from rtbci.online import lsl
 
@@ -28,3 +35,26 @@ def test_a_configuration_that_does_not_exist_is_not_the_users_own(monkeypatch, t
     monkeypatch.chdir(tmp_path)
     (tmp_path / "lsl_api.cfg").touch()
     assert lsl.own_configuration().name == "lsl_api.cfg"
+
+
+@pytest.mark.parametrize("variables", [["HOME"], ["USERPROFILE"], ["HOMEDRIVE", "HOMEPATH"]])
+def test_the_home_folder_is_the_one_that_liblsl_would_take(variables, monkeypatch, tmp_path):
+    (path := tmp_path / "home/lsl_api/lsl_api.cfg").parent.mkdir(parents=True)
+    path.touch()
+    for name in ("LSLAPICFG", "HOME", "USERPROFILE"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("HOMEDRIVE", "elsewhere")
+    monkeypatch.setenv("HOMEPATH", "/home")
+    monkeypatch.setenv(variables[0], str(tmp_path if variables[1:] else tmp_path / "home"))
+    assert lsl.own_configuration() == path
+
+
+def test_without_a_liblsl_of_its_own_pylsl_gets_that_of_mne_lsl(tmp_path):
+    ignore = shutil.ignore_patterns("*lsl*.so*", "*.dll", "*.dylib")
+    shutil.copytree(Path(lsl.library().__file__).parent, tmp_path / "pylsl", ignore=ignore)
+    code = "import os; from rtbci.online import lsl; lsl.now(); print(os.environ.get('PYLSL_LIB'))"
+    environment = {name: value for name, value in os.environ.items() if name != "PYLSL_LIB"}
+    environment["PYTHONPATH"] = str(tmp_path)
+    if ctypes.util.find_library("lsl"):
+        pytest.skip("this system has a liblsl")
+    assert b"mne_lsl" in subprocess.check_output([sys.executable, "-c", code], env=environment)
