@@ -55,7 +55,7 @@ def replay_chunks(
                 yield _GAP
             inside = range(bisect_left(places, start), bisect_left(places, stop))
             yield (
-                recording.read(start, stop)[rows],
+                recording.usable(start, stop)[rows],
                 [Event(before + places[i], events[i].label) for i in inside],
             )
         before += recording.n_samples

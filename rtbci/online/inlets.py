@@ -9,7 +9,7 @@ from rtbci.errors import UserError
 from rtbci.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND, MAX_SFREQ
 from rtbci.online import lsl
 from rtbci.online.discovery import Lookout, StreamSummary
-from rtbci.recordings.triggers import MarkerDecoder
+from rtbci.recordings.marker_streams import MarkerDecoder
 
 _OPEN_SECONDS = 3.0
 _BUFFER_VALUES = 30_000_000
@@ -99,9 +99,7 @@ class MarkerInlet(Inlet):
 
     def __init__(self, stream: StreamSummary) -> None:
         super().__init__(stream)
-        self._decoder = MarkerDecoder(
-            self.labels, stream_type=stream.type, regular=stream.sfreq > 0
-        )
+        self._decoder = MarkerDecoder(self.labels, stream_type=stream.type, sfreq=stream.sfreq)
         self.dropped = 0
         self._allowance = float(MAX_MARKERS_PER_SECOND)
         self.subscribe()
@@ -118,8 +116,7 @@ class MarkerInlet(Inlet):
         # Small pulls, since each slot of a text buffer costs time whether it is filled or not.
         for _ in range(_MOST_PULLS):
             values, stamps = self.pull(0.0, _MARKERS_A_PULL)
-            for sample, stamp in zip(values, stamps, strict=True):
-                markers += [(label, float(stamp)) for label in self._decoder.decode(sample)]
+            markers += self._decoder.push(values, list(map(float, stamps)))
             if len(stamps) < _MARKERS_A_PULL:
                 break
         earned = (self.polled - since) * MAX_MARKERS_PER_SECOND

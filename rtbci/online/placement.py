@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtbci.online.lateness import Lateness
 from rtbci.recordings import Event
 from rtbci.recordings.alignment import CONFIRM_SECONDS, RESET_SECONDS, Alignment, align, even_gaps
+from rtbci.recordings.clocks import USUAL_DELAY, Lateness, clock_fault, unknown_delay
 
 _HISTORY_SECONDS = 70.0
 _FIT_SECONDS = 10.0
@@ -202,16 +202,13 @@ class Placer:
         self._misfit_local = 0.7 * (self._misfit_local + local)
         self._misfit_eeg = 0.7 * (self._misfit_eeg + eeg)
         if by_arrival:
-            fault = "are on another clock" if abs(lateness) > 60 else "drift from LSL's clock"
             self._doubts["clock"] = (
-                f"The EEG's time stamps {fault}, so cues are placed by when samples arrive. "
-                "The amplifier's own delay cannot be known, and shifts every cue by that much."
+                f"{clock_fault(lateness, self._lateness.drift)}, so cues are placed by when "
+                "samples arrive. The amplifier's own delay cannot be known, and shifts every cue "
+                "by that much."
             )
-        elif abs(lateness) > 0.25 and local < eeg:
-            self._doubts["delay"] = (
-                f"EEG arrives {lateness:+.2f} s from its time stamps. Whether that is a delay or "
-                "a wrong clock cannot be known; the stamps are trusted, so cues may be as far off."
-            )
+        elif abs(lateness) > USUAL_DELAY and local < eeg:
+            self._doubts["delay"] = unknown_delay(lateness)
 
 
 def _is_even(stamps: list[float], period: float) -> bool:

@@ -6,14 +6,19 @@ on arrival) or come in the wrong order. Lost samples raise the line for good, wh
 is told from a delay. Nothing here reads a clock, so files and streams share it.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 CONFIRM_SECONDS = 0.5  # Uneven stamps must stay late for this long to count as a gap.
 RESET_SECONDS = 1.0  # A longer step backwards is a new clock.
+SLOWEST_SHARE = 0.75  # Below this share of the declared rate, the measured one is the truth.
+RATE_TOLERANCE = 0.03
 _SMALLEST_UNEVEN_GAP = 0.010
+_FEWEST_LOSSES = 5
 _BLOCK_SECONDS = 6.0
 _CONTEXT_SECONDS = 3.0
 
@@ -41,19 +46,29 @@ class Alignment:
         A time inside a gap gives the last sample before it, so that the gap follows the marker.
         After a clock reset, the latest stretch that holds `time` wins.
         """
-        stretches = list(pairwise([0, *self.gaps, len(self.times)]))
-        half = self.period / 2
-        for start, stop in reversed(stretches):
-            if self.times[start] - half <= time <= self.times[stop - 1] + half:
-                after = start + int(np.searchsorted(self.times[start:stop], time - half))
-                return min(after, stop - 1)
-        earlier = [stop - 1 for _, stop in stretches if self.times[stop - 1] < time]
-        if not earlier:
+        starts, lasts = self._stretches
+        half, ends = self.period / 2, self.times[lasts]
+        holding = np.flatnonzero((self.times[starts] - half <= time) & (time <= ends + half))
+        if len(holding):
+            start, last = int(starts[holding[-1]]), int(lasts[holding[-1]])
+            return min(
+                start + int(np.searchsorted(self.times[start : last + 1], time - half)), last
+            )
+        if not (ends < time).any():
             return round((time - self.times[0]) / self.period)
-        last = max(earlier, key=lambda index: self.times[index])
+        last = int(lasts[np.argmax(np.where(ends < time, ends, -np.inf))])
         if last == len(self.times) - 1:
             return last + round((time - self.times[last]) / self.period)
         return last
+
+    def part(self, start: int, stop: int) -> "Alignment":
+        gaps = tuple(gap - start for gap in self.gaps if start < gap < stop)
+        return Alignment(self.times[start:stop], gaps, self.period, self.exact)
+
+    @cached_property
+    def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the last sample of each unbroken stretch."""
+        return np.array([0, *self.gaps]), np.array([*self.gaps, len(self.times)]) - 1
 
 
 def align(stamps: np.ndarray, sfreq: float) -> Alignment:
@@ -85,6 +100,15 @@ def even_gaps(steps: np.ndarray, period: float) -> np.ndarray | None:
     return np.flatnonzero(skips) if (skips | (np.abs(excess) < 0.02)).all() else None
 
 
+def lost_share(times: np.ndarray, gaps: Sequence[int], period: float) -> float | None:
+    """The share of samples that a link keeps losing, if it is over 5%. Pauses do not count."""
+    after = np.array(gaps, dtype=int)
+    lost = times[after] - times[after - 1] - period
+    lost = lost[(lost > 0) & (lost < 2 * RESET_SECONDS)]
+    share = lost.sum() / (lost.sum() + len(times) * period)
+    return float(share) if len(lost) >= _FEWEST_LOSSES and share > 0.05 else None
+
+
 def _finite(stamps: np.ndarray, sfreq: float) -> np.ndarray:
     known = np.abs(stamps) < 1e15
     if known.all():
@@ -99,6 +123,8 @@ def _align_one_clock(stamps: np.ndarray, nominal: float) -> Alignment:
     if len(stamps) < 3:
         return Alignment(np.sort(stamps), (), nominal, True)
     steps = np.diff(stamps)
+    if (lossy := _with_lost_packets(stamps, steps, nominal)) is not None:
+        return lossy
     usual = float(np.median(steps))
     skips = even_gaps(steps, usual) if usual > nominal / 10 else None
     if skips is not None and not _is_slow_in_chunks(steps, skips, usual):
@@ -122,6 +148,48 @@ def _align_one_clock(stamps: np.ndarray, nominal: float) -> Alignment:
     for start, stop in pairwise([0, *gaps, len(times)]):
         times[start:stop] = np.maximum.accumulate(times[start:stop])
     return Alignment(times, tuple(gaps), float(np.median(periods)), False)
+
+
+def _with_lost_packets(stamps: np.ndarray, steps: np.ndarray, nominal: float) -> Alignment | None:
+    """True stamps with many packets missing, which must not pass for a slower rate.
+
+    What is there and what is missing both come in whole packets. A slow device that stamps its
+    chunks differs in that it skips in proportion to each chunk, or by no round amount.
+    """
+    period = float(np.quantile(steps, 0.2))
+    if not period > nominal / 10:
+        return None
+    even = np.abs(steps / period - 1) < 0.02
+    skips = np.flatnonzero(steps > 1.9 * period)
+    if len(skips) < 3 or even.mean() < 0.25:
+        return None
+    period = float(steps[even].mean())
+    kept, lost = np.diff(skips), steps[skips] / period - 1
+    shortest = (max(1, round(np.quantile(some, 0.1, method="lower"))) for some in (kept, lost))
+    packet = min(shortest, key=_whole(lost))
+    skips = skips[lost > packet / 2]
+    if len(skips) < 3:
+        return None
+    kept, lost = np.diff(skips), steps[skips] / period - 1
+    rounding = _whole(np.append(kept, lost))(packet)
+    ratios = lost[:-1] / kept
+    if rounding > 0.1 or (np.ptp(ratios) < 0.1 and np.all(np.abs(ratios - np.rint(ratios)) < 0.1)):
+        return None
+    exact = len(skips) + even.sum() == len(steps) and _whole(lost)(1) < 0.05
+    # Stamps rounded to a millisecond skip too, and jitter may, but they keep to a straight line.
+    wander = np.ptp(stamps - np.linspace(stamps[0], stamps[-1], len(stamps)))
+    if not (exact and packet >= 3) and wander < 2.5 * np.median(steps[skips]):
+        return None
+    if not exact and (packet < 3 or even.mean() < 0.6):
+        return None
+    return Alignment(
+        np.maximum.accumulate(stamps), tuple((skips + 1).tolist()), period, bool(exact)
+    )
+
+
+def _whole(lengths: np.ndarray) -> Callable[[float], float]:
+    """How far from whole numbers of a unit most of the lengths are."""
+    return lambda unit: float(np.quantile(np.abs(lengths / unit - np.rint(lengths / unit)), 0.75))
 
 
 def _is_slow_in_chunks(steps: np.ndarray, skips: np.ndarray, usual: float) -> bool:

@@ -28,14 +28,16 @@ _EOG_NAME = re.compile(
     r"eog|^(?:eeg )?(?:loc|roc|[hv]eo[lru]?|[lr]?eye[lr]?)(?![a-z])|^(?:io|so|lo)[12]$"
 )
 _TRIGGER_NAME = re.compile(
-    r"(?:status|sti|stim|stimulus|stimulation|trg|trig|triggers?|markers?|mkidx|events?)"
-    r"[\s_-]*(?:channel|code|id|value)?[\s_-]*\d*"
+    r"(?:eeg\.)?(?:hardware|software|digital|ttl)?[\s_-]*"
+    r"(?:status|sti|stim|stimulus|stimulation|trg|trig|triggers?|markers?|mkidx|events?|ttl)"
+    r"[\s_-]*(?:channel|code|id|value(?:int)?|stream|hardware|in)?[\s_-]*\d*"
 )
 _OTHER_NAME = re.compile(
-    r"ecg|ekg|emg|accel|gyro|counter|batter|timestamp|impedance|"
+    r"ecg|ekg|emg|accel|gyro|counter|batter|timestamp|impedance|interpolat|rawcq|"
+    r"marker[\s_]?(?:index|type)|"
     r"(?<![a-z])(?:aux|acc[xyz]?|mag[xyz]|gsr\d?|eda|ppg|resp[a-z]*|temp[a-z]*|pulse|pleth?|"
     r"spo2|sao2|erg[12]|photo[a-z]*|photic|index|packet|package|time|validation|analog|digital|"
-    r"quality|cq|sync|interpolated|not used|other)(?![a-z])|"
+    r"quality|cq|eq|sync|rssi|not used|other)(?![a-z])|"
     r"^[xyz](?:_dir)?$|^sample[\s_]*(?:n\w*)?$"
 )
 
@@ -59,6 +61,16 @@ def standard_name(label: str) -> str:
 def is_electrode(label: str) -> bool:
     """Whether the label names a place in the 10-05 system."""
     return _electrode(standard_name(label)) is not None
+
+
+def is_trigger_name(label: str) -> bool:
+    return bool(_TRIGGER_NAME.fullmatch(label.lower()))
+
+
+def could_be_electrode(label: str) -> bool:
+    """Whether the label is a place, a pair of places, or a lead's number such as E12 or Ch3."""
+    numbered = re.fullmatch(r"(?:eeg|exg|channel|chan)?[\W_]*[a-z]{0,3}(?:\d+|z)", label.lower())
+    return bool(numbered) or is_electrode(label) or all(map(is_electrode, label.split("-")))
 
 
 def _electrode(text: str) -> str | None:
@@ -94,7 +106,7 @@ def _kind(name: str, declared: str | None) -> ChannelKind:
         return _KIND_OF_TYPE[declared]
     if _EOG_NAME.search(name):
         return "eog"
-    if _TRIGGER_NAME.fullmatch(name):
+    if is_trigger_name(name):
         return "stim"
     return "eeg" if declared in _EEG_TYPES and not _OTHER_NAME.search(name) else "misc"
 

@@ -1,4 +1,4 @@
-"""Saving a recording for MNE."""
+"""A recording as MNE holds it, in memory or in a file."""
 
 from pathlib import Path
 
@@ -10,21 +10,30 @@ from rtbci.files import check_writable
 from rtbci.recordings.recording import Recording
 
 
+def as_raw(recording: Recording) -> mne.io.RawArray:
+    """Events become annotations, each gap a ``BAD boundary`` and each bad span a ``BAD_span``."""
+    names = [channel.name for channel in recording.channels]
+    kinds = ["eeg" if c.name in recording.bad_channels else c.kind for c in recording.channels]
+    info = mne.create_info(names, recording.sfreq, kinds)
+    info["bads"] = list(recording.bad_channels)
+    volts = np.where(np.isin(kinds, ("eeg", "eog")), 1e-6, 1.0)[:, None]
+    raw = mne.io.RawArray(recording.read(0, recording.n_samples) * volts, info, verbose="error")
+    notes = [(event.sample, 0, event.label) for event in recording.events]
+    notes += [(gap, 0, "BAD boundary") for gap in recording.gaps]
+    notes += [(start, stop - start, "BAD_span") for start, stop in recording.bad_spans]
+    onsets = [sample / recording.sfreq for sample, _, _ in notes]
+    durations = [length / recording.sfreq for _, length, _ in notes]
+    labels = [label for _, _, label in notes]
+    return raw.set_annotations(mne.Annotations(onsets, durations, labels), verbose="error")
+
+
 def write_fif(recording: Recording, path: Path) -> None:
-    """Events become annotations, and each gap a ``BAD boundary``."""
     if path.exists():
         raise UserError(
             f"{path} already exists, and a recording is never overwritten. Choose another name."
         )
     check_writable(path)
-    kinds = [channel.kind for channel in recording.channels]
-    info = mne.create_info([c.name for c in recording.channels], recording.sfreq, kinds)
-    volts = np.where(np.isin(kinds, ("eeg", "eog")), 1e-6, 1.0)[:, None]
-    raw = mne.io.RawArray(recording.read(0, recording.n_samples) * volts, info, verbose="error")
-    samples = [event.sample for event in recording.events] + list(recording.gaps)
-    labels = [event.label for event in recording.events] + ["BAD boundary"] * len(recording.gaps)
-    notes = mne.Annotations(np.divide(samples, recording.sfreq), 0.0, labels)
     try:
-        raw.set_annotations(notes, verbose="error").save(path, verbose="error")
+        as_raw(recording).save(path, verbose="error")
     except OSError as error:
         raise UserError(f"Could not write {path}: {error.strerror or error}.") from error

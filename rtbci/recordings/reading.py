@@ -1,16 +1,22 @@
 """Opening a recording: pick the reader, then settle what every format leaves in doubt."""
 
+from __future__ import annotations
+
+import os
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rtbci.errors import UserError, warn
-from rtbci.limits import MAX_MARKERS_PER_SECOND
-from rtbci.recordings.channels import describe_channels, is_counter, listing, rename_channels
+from rtbci.recordings.channels import describe_channels, listing, rename_channels
+from rtbci.recordings.events import recorded_events
+from rtbci.recordings.kinds import settle_channels
+from rtbci.recordings.marks import graz_breaks
 from rtbci.recordings.readers import EXTENSIONS, HEADERS, READERS, SIGNATURES
 from rtbci.recordings.readers.contents import (
     Contents,
@@ -18,17 +24,20 @@ from rtbci.recordings.readers.contents import (
     check_channel_count,
     check_rate,
 )
-from rtbci.recordings.recording import Channel, Event, Recording
-from rtbci.recordings.triggers import TriggerDecoder, marker_text
+from rtbci.recordings.readers.neighbours import mention_marker_files, with_neighbours
+from rtbci.recordings.recording import Channel, Recording
+from rtbci.recordings.triggers import marker_text, trigger_rows
 from rtbci.recordings.units import microvolts_per_unit, parse_unit, plausible_scale
+
+if TYPE_CHECKING:
+    import mne
 
 _EXCERPT_SAMPLES = 1024
 _EXCERPTS = 8
-_VALUES_AT_ONCE = 2**21
 
 
 def read_recording(
-    path: Path | str,
+    path: Path | str | mne.io.BaseRaw | mne.BaseEpochs,
     *,
     unit: str | None = None,
     sfreq: float | None = None,
@@ -36,12 +45,11 @@ def read_recording(
     stream: str | None = None,
     markers: str | None = None,
 ) -> Recording:
-    """Open a recording in any supported format.
+    """Open a recording in any supported format, or wrap MNE's `Raw` or `Epochs`.
 
     `unit`, `sfreq` and `channel_names` overrule the file. `stream` names the EEG stream of an XDF
-    file, and `markers` the stream, channel, column or BCI2000 state that holds the cues.
+    file, and `markers` the stream, channel, column, BCI2000 state or table that holds the cues.
     """
-    path = Path(path)
     if unit is not None:
         parse_unit(unit)
     if sfreq is not None:
@@ -49,11 +57,20 @@ def read_recording(
     options = ReadOptions(
         unit=unit, sfreq=sfreq, channel_names=channel_names, stream=stream, markers=markers
     )
+    if not isinstance(path, str | os.PathLike):
+        from rtbci.recordings.readers.through_mne import from_memory
+
+        contents, name = from_memory(path)
+        return _settle(contents, options, name)
     try:
-        path = header_of(path)
+        path = header_of(Path(path))
         # Damaged numbers overflow in casts and sums; they end as NaNs, which are handled.
         with np.errstate(all="ignore"):
-            return _settle(READERS[_format_of(path)](path, options), options, path.name)
+            contents, options = with_neighbours(READERS[_format_of(path)], path, options)
+            recording = _settle(contents, options, path.name)
+        if not recording.events:
+            mention_marker_files(path)
+        return recording
     except FileNotFoundError as error:
         raise UserError(f"There is no file {error.filename or path}. Check the path.") from error
     except OSError as error:
@@ -113,15 +130,21 @@ def _settle(contents: Contents, options: ReadOptions, name: str) -> Recording:
             raise UserError(f"Cannot read {name} any more: {error.strerror}.") from error
         return samples
 
+    events = recorded_events(contents, channels, excerpt, options.markers, sfreq, name)
+    gaps = {int(gap) for gap in (*contents.gaps, *graz_breaks(events))}
+    bad = _bad_channels(contents, channels, name)
     return Recording(
         name=name,
         sfreq=sfreq,
-        channels=channels,
+        channels=tuple(replace(c, kind="misc") if c.name in bad else c for c in channels),
         n_samples=contents.n_samples,
         read=read,
-        events=_events(contents, channels, options, name),
-        gaps=tuple(sorted({int(gap) for gap in contents.gaps if 0 < gap < contents.n_samples})),
+        events=tuple(events),
+        gaps=tuple(sorted(gap for gap in gaps if 0 < gap < contents.n_samples)),
         measured_sfreq=contents.measured_sfreq,
+        bad_spans=_bad_spans(contents, sfreq, name),
+        bad_channels=bad,
+        epoch=contents.epoch,
     )
 
 
@@ -136,17 +159,14 @@ def _excerpt(contents: Contents) -> np.ndarray:
 def _channels(
     contents: Contents, excerpt: np.ndarray, options: ReadOptions, name: str
 ) -> tuple[Channel, ...]:
-    channels = list(describe_channels(contents.labels, contents.types))
-    if not any(channel.kind == "eeg" for channel in channels):
+    types = contents.types
+    if not any(channel.kind == "eeg" for channel in describe_channels(contents.labels, types)):
         # "misc" is what MNE calls channels whose type nobody gave.
-        types = [None if kind == "misc" else kind for kind in contents.types]
-        channels = list(describe_channels(contents.labels, types))
-    for index, channel in enumerate(channels):
-        if options.markers and not contents.events_complete and _is_named(channel, options.markers):
-            channels[index] = replace(channel, kind="stim")
-        elif channel.kind == "eeg" and is_counter(excerpt[index]):
-            warn(f"{channel.name} in {name} counts samples, so it is not taken as EEG.")
-            channels[index] = replace(channel, kind="misc")
+        types = [None if kind == "misc" else kind for kind in types]
+    channels = list(settle_channels(contents.labels, types, contents.units, excerpt, name, warn))
+    if options.markers and not contents.events_complete:
+        for row in trigger_rows(channels, options.markers):
+            channels[row] = replace(channels[row], kind="stim")
     if options.channel_names is not None:
         channels = list(rename_channels(channels, options.channel_names))
     if not any(channel.kind == "eeg" for channel in channels):
@@ -157,8 +177,29 @@ def _channels(
     return tuple(channels)
 
 
-def _is_named(channel: Channel, name: str) -> bool:
-    return channel.name.casefold() == describe_channels([name])[0].name.casefold()
+def _bad_channels(contents: Contents, channels: Sequence[Channel], name: str) -> tuple[str, ...]:
+    bad = [channels[row].name for row in contents.bad_channels if channels[row].kind == "eeg"]
+    if bad and all(channel.name in bad for channel in channels if channel.kind == "eeg"):
+        raise UserError(f"{name} marks all its EEG channels as bad. Remove the marks to use it.")
+    if bad:
+        warn(f"{name} marks channels as bad, and they are left out: {listing(bad)}.")
+    return tuple(dict.fromkeys(bad))
+
+
+def _bad_spans(contents: Contents, sfreq: float, name: str) -> tuple[tuple[int, int], ...]:
+    spans = {
+        (max(0, note.sample), min(note.sample + max(1, note.length), contents.n_samples)): note.text
+        for note in contents.bad_spans
+    }
+    spans = {(start, stop): text for (start, stop), text in spans.items() if start < stop}
+    if spans:
+        words = list(dict.fromkeys(map(marker_text, spans.values())))
+        seconds = sum(stop - start for start, stop in spans) / sfreq
+        warn(
+            f"{name} marks {len(spans)} stretch{'es' * (len(spans) > 1)} as bad "
+            f"({listing(words, 5)}; {seconds:.1f} s in all). Trials that touch one are left out."
+        )
+    return tuple(sorted(spans))
 
 
 def _scales(
@@ -179,62 +220,3 @@ def _scales(
         if channel.kind in ("eeg", "eog"):
             scales[index] = scale if worths[index] == usual else worths[index] or scale
     return scales
-
-
-def _events(
-    contents: Contents, channels: Sequence[Channel], options: ReadOptions, name: str
-) -> tuple[Event, ...]:
-    events = list(contents.events)
-    if not contents.events_complete:
-        triggers = [i for i, channel in enumerate(channels) if channel.kind == "stim"]
-        if options.markers:
-            events = []
-            triggers = [i for i in triggers if _is_named(channels[i], options.markers)]
-            if not triggers:
-                raise UserError(
-                    f"{name} has no channel {options.markers!r} to take markers from. "
-                    f"Leave out --markers, or choose from: {listing([c.name for c in channels])}."
-                )
-        # Exporters often store an event twice, as an annotation and in a trigger channel.
-        known = {(e.sample + shift, e.label) for e in events for shift in (-1, 0, 1)}
-        found = _trigger_events(contents, channels, triggers, name)
-        events += [e for e in dict.fromkeys(found) if (e.sample, e.label) not in known]
-    if len(events) > MAX_MARKERS_PER_SECOND * max(1.0, contents.n_samples / (contents.sfreq or 1)):
-        raise UserError(
-            f"{name} has more than {MAX_MARKERS_PER_SECOND} markers a second. "
-            "Choose the stream or channel with the cues with --markers."
-        )
-    labelled = [Event(int(e.sample), text) for e in events if (text := marker_text(e.label))]
-    # A marker that closes the recording may lie just past the last sample.
-    inside = [event for event in labelled if 0 <= event.sample <= contents.n_samples]
-    if outside := len(labelled) - len(inside):
-        warn(f"{name}: left out {outside} of {len(labelled)} markers, which lie outside the EEG.")
-    last = contents.n_samples - 1
-    placed = (Event(min(event.sample, last), event.label) for event in inside)
-    return tuple(sorted(placed, key=lambda event: event.sample))
-
-
-def _trigger_events(
-    contents: Contents, channels: Sequence[Channel], triggers: list[int], name: str
-) -> list[Event]:
-    # Neuromag systems store each line by itself as well as their sum.
-    triggers = [i for i in triggers if channels[i].name in ("STI101", "STI 014")] or triggers
-    decoders = {index: TriggerDecoder(channels[index].name) for index in triggers}
-    found: dict[int, list[Event]] = {index: [] for index in triggers}
-    size = _VALUES_AT_ONCE // len(channels)
-    for start in range(0, contents.n_samples, size):
-        if not found:
-            break
-        samples = contents.read(start, min(start + size, contents.n_samples))
-        for index in list(found):
-            found[index] += decoders[index].push(samples[index], start)
-            if len(found[index]) > max(100, 0.25 * min(start + size, contents.n_samples)):
-                warn(f"{channels[index].name} in {name} changes too often to hold markers.")
-                del found[index]
-    used = {index: events for index, events in found.items() if events}
-    if len(used) > 1 and all(len({e.label for e in events}) == 1 for events in used.values()):
-        values = [events[0].label for events in used.values()]
-        if len(set(values)) < len(values):
-            # One line for each kind of event: only the channel's name tells them apart.
-            return [Event(e.sample, channels[i].name) for i, events in used.items() for e in events]
-    return [event for events in used.values() for event in events]

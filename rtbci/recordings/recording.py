@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import mne
 
 ChannelKind = Literal["eeg", "eog", "stim", "misc"]
 
@@ -34,6 +37,10 @@ class Recording:
     `read(start, stop)` gives float64 (channel, sample), with EEG and EOG in microvolts.
     Each of `gaps` is the index of a sample before which some are missing.
     `measured_sfreq` is the rate by the file's time stamps, if it has any.
+
+    `bad_spans` (start, stop) and `bad_channels` are what the file marks as bad. `read` gives their
+    samples as they are; `usable` and `chunks` give NaN. In a recording joined from epochs, `epoch`
+    has their first and last second from the cue, and the signal outside them is mirrored.
     """
 
     name: str
@@ -44,6 +51,9 @@ class Recording:
     events: tuple[Event, ...] = ()
     gaps: tuple[int, ...] = ()
     measured_sfreq: float | None = None
+    bad_spans: tuple[tuple[int, int], ...] = ()
+    bad_channels: tuple[str, ...] = ()
+    epoch: tuple[float, float] | None = None
 
     @classmethod
     def from_array(
@@ -67,6 +77,19 @@ class Recording:
             gaps=tuple(gaps),
         )
 
+    @staticmethod
+    def from_mne(data: mne.io.BaseRaw | mne.BaseEpochs) -> Recording:
+        """Wrap MNE's `Raw` or `Epochs`, by the same rules as a file. `Raw` is not copied."""
+        from rtbci.recordings.reading import read_recording
+
+        return read_recording(data)
+
+    def to_mne(self) -> mne.io.RawArray:
+        """A copy in volts, with events, gaps and bad spans as annotations, and ``info["bads"]``."""
+        from rtbci.recordings.fif_writer import as_raw
+
+        return as_raw(self)
+
     @property
     def duration(self) -> float:
         return self.n_samples / self.sfreq
@@ -75,8 +98,38 @@ class Recording:
         """Names of the channels of these kinds, in the file's order."""
         return [channel.name for channel in self.channels if channel.kind in kinds]
 
+    def excerpt(self, start: int, stop: int) -> Recording:
+        """Samples start..stop as a recording of their own, with the marks that lie in them."""
+        return replace(
+            self,
+            n_samples=stop - start,
+            read=lambda first, end: self.read(start + first, min(start + end, stop)),
+            events=tuple(
+                Event(e.sample - start, e.label) for e in self.events if start <= e.sample < stop
+            ),
+            gaps=tuple(gap - start for gap in self.gaps if start < gap < stop),
+            bad_spans=tuple(
+                (max(first, start) - start, min(end, stop) - start)
+                for first, end in self.bad_spans
+                if first < stop and start < end
+            ),
+        )
+
+    def usable(self, start: int, stop: int) -> np.ndarray:
+        """As `read`, with NaN for the signal that is marked bad."""
+        samples = self.read(start, stop)
+        if not self.bad_spans and not self.bad_channels:
+            return samples
+        samples = samples.copy()
+        samples[[channel.name in self.bad_channels for channel in self.channels]] = np.nan
+        signals = [channel.kind != "stim" for channel in self.channels]
+        for first, end in self.bad_spans:
+            if first < stop and start < end:
+                samples[signals, max(first - start, 0) : end - start] = np.nan
+        return samples
+
     def chunks(self, seconds: float = 20.0) -> Iterator[tuple[int, np.ndarray]]:
-        """Yield each chunk with the index of its first sample."""
+        """Yield each chunk of `usable` samples with the index of its first sample."""
         size = max(1, round(seconds * self.sfreq))
         for start in range(0, self.n_samples, size):
-            yield start, self.read(start, min(start + size, self.n_samples))
+            yield start, self.usable(start, min(start + size, self.n_samples))

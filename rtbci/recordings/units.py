@@ -35,6 +35,21 @@ def microvolts_per_unit(declared: str | None) -> float | None:
     return worth if 1e-12 < worth < 1e12 else None
 
 
+def scaled_unit(unit: str | None, scaling_factor: str | None) -> str | None:
+    """The unit of a channel that sends counts, with the `scaling_factor` of its description."""
+    try:
+        factor = float((scaling_factor or "1").replace(",", "."))
+    except ValueError:
+        return unit
+    worth = microvolts_per_unit(unit or "uV")
+    return f"{factor * worth:.12g}uV" if worth and 0 < factor != 1 else unit
+
+
+def are_counts(samples: np.ndarray) -> bool:
+    """Some programs state a scaling factor that they have applied already, leaving fractions."""
+    return not (np.abs(samples - np.rint(samples)) > 0).any()
+
+
 def parse_unit(text: str) -> float:
     """Microvolts per number, for ``--unit``."""
     if (worth := microvolts_per_unit(text)) is None:

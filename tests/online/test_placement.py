@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtbci.online.lateness import Lateness
 from rtbci.online.placement import Marker, Placer
 from rtbci.recordings.alignment import align
+from rtbci.recordings.clocks import Lateness
 from simulators.faults import make_faults
 from simulators.packets import Device, Packet
 

@@ -43,12 +43,17 @@ class Xdf:
         length = struct.pack("<BB", 1, size) if size < 256 else struct.pack("<BI", 4, size)
         self.content += length + struct.pack("<H", tag) + content
 
-    def stream(self, name, kind, sfreq, labels, dtype="<f4", unit=""):
+    def stream(self, name, kind, sfreq, labels, dtype="<f4", unit="", factor=""):
+        """`unit` is one for all channels, or a list."""
         number = len(self.formats) + 1
         self.formats[number] = dtype
         channel_format = {"<f4": "float32", "<i2": "int16", "<f8": "double64", str: "string"}[dtype]
         channels = "".join(
-            f"<channel><label>{label}</label><unit>{unit}</unit></channel>" for label in labels
+            f"<channel><label>{label}</label><unit>{own}</unit>"
+            f"<scaling_factor>{factor}</scaling_factor></channel>"
+            for label, own in zip(
+                labels, [unit] * len(labels) if unit == str(unit) else unit, strict=True
+            )
         )
         header = (
             f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{sfreq}</nominal_srate>"
@@ -106,8 +111,10 @@ def write_edf(tmp_path):
         if notes or starts:
             rows.append(("EDF Annotations", "", "", -1, 1, -32768, 32767, "", 60, ""))
             lists = [f"+{start}\x14\x14\0".encode() for start in starts or range(n_records)]
-            for record, (onset, text) in enumerate(notes):
-                lists[record] += f"+{onset}\x151\x14".encode() + text + b"\x14\0"
+            for record, (onset, text, *seconds) in enumerate(notes):
+                lists[record] += (
+                    f"+{onset}\x15{(seconds or [1])[0]}\x14".encode() + text + b"\x14\0"
+                )
             blocks.append([content.ljust(60 * size, b"\0") for content in lists])
         header = "".join(
             str(value).ljust(width)

@@ -152,13 +152,6 @@ def test_fif_of_untyped_microvolts(tmp_path, eeg):
         assert_samples(read_recording(tmp_path / "a_raw.fif"), eeg)
 
 
-def test_epochs_are_refused(tmp_path, raw):
-    epochs = mne.make_fixed_length_epochs(raw, 1, verbose="error")
-    epochs.save(tmp_path / "a-epo.fif", verbose="error")
-    with pytest.raises(UserError, match="holds epochs"):
-        read_recording(tmp_path / "a-epo.fif")
-
-
 def test_eeglab(tmp_path, eeg, events_of):
     header = {
         "nbchan": 3.0,

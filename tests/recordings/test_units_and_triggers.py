@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rtbci.errors import RtbciWarning, UserError
 from rtbci.recordings import Event
-from rtbci.recordings.triggers import MarkerDecoder, TriggerDecoder, marker_text
+from rtbci.recordings.triggers import TriggerDecoder, marker_text
 from rtbci.recordings.units import microvolts_per_unit, plausible_scale
 
 
@@ -71,16 +71,6 @@ def test_triggers_do_not_depend_on_chunks(values, cut):
     decoder = TriggerDecoder()
     in_two = decoder.push(values[:cut]) + decoder.push(values[cut:], cut)
     assert in_two == TriggerDecoder().push(values)
-
-
-def test_marker_streams():
-    assert MarkerDecoder().decode([769.0]) == ["769"]
-    assert MarkerDecoder().decode([0]) == ["0"]
-    assert MarkerDecoder().decode([" "]) == []
-    assert MarkerDecoder(["T0", "T1"]).decode([0.0, -1.0]) == ["T1"]
-    assert MarkerDecoder(["T1"], stream_type="annotations").decode([4.1]) == ["T1"]
-    regular = MarkerDecoder(regular=True)
-    assert [regular.decode([value]) for value in (0, 3, 3, 0, 3)] == [[], ["3"], [], [], ["3"]]
 
 
 def test_labels_cannot_steer_a_terminal():

@@ -26,6 +26,7 @@ SIGNATURES = {
 EXTENSIONS = {
     ".bdf": "edf",
     ".csv": "text",
+    ".easy": "text",
     ".edf": "edf",
     ".gdf": "gdf",
     ".tsv": "text",
@@ -36,4 +37,4 @@ EXTENSIONS = {
     ".xdfz": "xdf",
 }
 # A file with one of these extensions is read through the header beside it.
-HEADERS = {".dat": ".vhdr", ".eeg": ".vhdr", ".fdt": ".set", ".vmrk": ".vhdr"}
+HEADERS = {".dat": ".vhdr", ".eeg": ".vhdr", ".fdt": ".set", ".info": ".easy", ".vmrk": ".vhdr"}

@@ -11,7 +11,12 @@ import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import listing
-from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
+from rtbci.recordings.readers.contents import (
+    ANNOTATIONS,
+    Contents,
+    ReadOptions,
+    check_channel_count,
+)
 from rtbci.recordings.readers.timing import unknown_rate
 from rtbci.recordings.recording import Event
 from rtbci.recordings.triggers import TriggerDecoder
@@ -62,11 +67,11 @@ def _read(path: Path, options: ReadOptions) -> Contents:
         return found
 
     def events_of(state: str) -> list[Event]:
-        decoder, size, events = TriggerDecoder(), _BYTES_AT_ONCE // record.itemsize, []
+        decoder, size, events = TriggerDecoder(exact=True), _BYTES_AT_ONCE // record.itemsize, []
         for start in range(0, n_samples, size):
             vectors = records(start, min(start + size, n_samples))["states"]
             events += decoder.push(_state_values(vectors, *states[state]), start)
-        return events
+        return events + decoder.flush()
 
     candidates = _cue_states(list(states), options.markers, path.name)
     return Contents(
@@ -76,7 +81,7 @@ def _read(path: Path, options: ReadOptions) -> Contents:
         sfreq=options.sfreq or _rate(parameters, path.name),
         n_samples=n_samples,
         read=lambda start, stop: ((records(start, stop)["signal"] - offsets) * gains).T,
-        events=next(filter(None, map(events_of, candidates)), []),
+        events={ANNOTATIONS: next(filter(None, map(events_of, candidates)), [])},
         events_complete=True,
     )
 

@@ -5,9 +5,11 @@ Editors change their encoding, and renaming a recording leaves the old names ins
 
 import re
 import tempfile
+from functools import partial
 from pathlib import Path, PureWindowsPath
 
 import mne
+import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
@@ -35,11 +37,44 @@ def read(path: Path, options: ReadOptions) -> Contents:
     marker_text = _tidy(read_text(markers)) if markers else "[Marker Infos]\n"
     with tempfile.TemporaryDirectory(prefix="rtbci-") as folder:
         tidy_header, tidy_markers = Path(folder, "header.vhdr"), Path(folder, "markers.vmrk")
+        if is_text := _value(header, "DataFormat") == "ASCII":
+            _text_samples(header, data).astype("<f4").tofile(data := Path(folder, "samples.eeg"))
+            header = _with_settings(header, DataFormat="BINARY", DataOrientation="MULTIPLEXED")
+            header = re.sub(r"(?im)^(?:\[Binary Infos\]|BinaryFormat=.*)\n", "", header)
+            header += "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n"
         header = _with_settings(header, DataFile=data.absolute(), MarkerFile=tidy_markers)
         tidy_header.write_text(header, encoding="utf-8", errors="replace")
         tidy_markers.write_text(_with_settings(marker_text), encoding="utf-8", errors="replace")
-        raw = open_raw(lambda _, **quiet: mne.io.read_raw_brainvision(tidy_header, **quiet), path)
+        reader = partial(mne.io.read_raw_brainvision, tidy_header, preload=is_text)
+        raw = open_raw(lambda _, **quiet: reader(**quiet), path)
     return from_raw(raw, path)
+
+
+def _text_samples(header: str, data: Path) -> np.ndarray:
+    """(sample, channel) from a text export, of whose layouts MNE reads only one."""
+    skipped_lines, skipped_cells, n_channels = (
+        int(text) if re.fullmatch(r"[0-9]{1,6}", text := _value(header, key)) else 0
+        for key in ("SkipLines", "SkipColumns", "NumberOfChannels")
+    )
+    decimal = "," if _value(header, "DecimalSymbol") == "," else "."
+    rows = []
+    for number, line in enumerate(read_text(data).split("\n")[skipped_lines:], skipped_lines + 1):
+        cells = re.findall(r"[^\s;]+" if decimal == "," else r"[^\s;,]+", line)[skipped_cells:]
+        try:
+            rows.append(np.array([cell.replace(",", ".") for cell in cells], dtype=float))
+        except ValueError as error:
+            raise UserError(
+                f"Line {number} of {data.name} holds more than numbers. Check SkipLines and "
+                "SkipColumns in the header, or export the recording in binary."
+            ) from error
+    rows = [row for row in rows if len(row)]
+    by_channel = _value(header, "DataOrientation") == "VECTORIZED"
+    if len({len(row) for row in rows}) != 1 or len(rows if by_channel else rows[0]) != n_channels:
+        raise UserError(
+            f"{data.name} does not hold the same number of samples for each of the header's "
+            f"{n_channels} channels. Copy or export it again."
+        )
+    return np.array(rows).T if by_channel else np.array(rows)
 
 
 def _tidy(text: str) -> str:
@@ -58,7 +93,7 @@ def _value(text: str, key: str) -> str:
     return match[1] if match else ""
 
 
-def _with_settings(text: str, **settings: Path) -> str:
+def _with_settings(text: str, **settings: Path | str) -> str:
     values = {"Codepage": "UTF-8", **settings}
     text = re.sub(rf"(?im)^(?:{'|'.join(values)})=.*\n", "", text)
     lines = "".join(f"\n{key}={value}" for key, value in values.items())

@@ -1,13 +1,19 @@
 """What each column of a text table is: time, sample counter, marker, or signal."""
 
 import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from rtbci.errors import UserError, warn
-from rtbci.recordings.channels import describe_channels, is_counter, is_electrode, listing
-from rtbci.recordings.readers.table import Column, TextTable
+from rtbci.recordings.channels import (
+    could_be_electrode,
+    describe_channels,
+    is_counter,
+    is_electrode,
+    listing,
+)
+from rtbci.recordings.readers.layouts import Roles, is_unix_time, known_layout
+from rtbci.recordings.readers.text_table import Column, TextTable
 from rtbci.recordings.units import microvolts_per_unit
 
 _TIME = re.compile(
@@ -19,8 +25,9 @@ _COUNTER = re.compile(
     r"|(?:eeg )?counter|index|idx|n|unnamed 0"
 )
 _MARKER = re.compile(
+    r"(?:eeg )?(?:hardware ?)?"
     r"(?:marker|trigger|trig|trg|stim|sti|stimulus|stimulation|event|annotation|element|cue|status)s?"
-    r" ?(?:channel|code|id|value ?(?:int)?|name|type|label)? ?\d*"
+    r" ?(?:channel|code|id|stream|hardware|value ?(?:int)?|name|type|label)? ?\d*"
 )
 _LABEL = re.compile(
     r"(?:label|class|classe|klasse|target|direction|condition|task|state|action|category)s?"
@@ -33,22 +40,6 @@ _BOOKKEEPING = re.compile(
 )
 _NUMBERED = re.compile(r"(?:(?:eeg|exg|ch|chan|channel) ?){1,2}\d+")
 _UNIT_SUFFIX = re.compile(r"(.+?)\s*(?:[(\[]([^)\]]*)[)\]]|[_ /](\S{1,3}))")
-_UNIX_SECONDS = (9e8, 4.2e9)
-
-# BrainFlow writes no header. By number of columns: the EEG's first column and count, and the rate.
-_BRAINFLOW_BOARDS = {15: (1, 4, 200.0), 19: (0, 8, 250.0), 24: (1, 8, 250.0), 32: (1, 16, None)}
-
-
-@dataclass
-class Roles:
-    """`signals` has each channel's column, label and type. In `labels`, 0 may be a class."""
-
-    signals: list[tuple[Column, str | None, str | None]] = field(default_factory=list)
-    markers: list[Column] = field(default_factory=list)
-    labels: list[Column] = field(default_factory=list)
-    times: list[Column] = field(default_factory=list)
-    counter: Column | None = None
-    sfreq: float | None = None
 
 
 def plain_name(column: Column) -> str:
@@ -57,10 +48,7 @@ def plain_name(column: Column) -> str:
 
 def assign_roles(table: TextTable, markers: str | None) -> Roles:
     chosen = _chosen(table, markers) if markers else None
-    roles = None
-    if not table.has_header:
-        roles = _old_openbci(table) or _brainflow(table)
-    roles = roles or _by_name_and_content(table, chosen)
+    roles = known_layout(table) or _by_name_and_content(table, chosen)
     if chosen is not None:
         roles.signals = [signal for signal in roles.signals if signal[0] is not chosen]
         is_label = not _MARKER.fullmatch(plain_name(chosen))
@@ -83,8 +71,8 @@ def _chosen(table: TextTable, wanted: str) -> Column:
 def _declared_rate(table: TextTable) -> float | None:
     """From a line above the table, OpenViBE's ``Time:512Hz``, or a column of its own."""
     number = r"(\d{1,6}(?:[.,]\d+)?) ?(k?)"
-    phrase = r"\b(?:(?:sampl(?:e|ing)|eeg)[ _]?(?:rate|freq\w*)|sfreq|srate|fs)\b[^\d\n]{0,12}"
-    match = re.search(phrase + number, table.preamble.lower())
+    words = r"(?:sampl(?:e|ing)|eeg)[ _]?(?:rate|freq\w*)|sampling(?=:)|sfreq|srate|fs"
+    match = re.search(rf"\b(?:{words})\b[^\d\n]{{0,12}}{number}", table.preamble.lower())
     match = match or re.fullmatch(rf"time ?: ?{number}hz", table.columns[0].name.lower())
     if match:
         digits = re.sub(r"^(\d\d?),(\d00)$", r"\1\2", match[1]).replace(",", ".")
@@ -95,61 +83,12 @@ def _declared_rate(table: TextTable) -> float | None:
     return None
 
 
-def _is_unix_time(column: Column) -> bool:
-    known = column.numbers[np.isfinite(column.numbers)]
-    if not len(known):
-        return False
-    middle = np.median(known)
-    return any(_UNIX_SECONDS[0] < middle / 1000**power < _UNIX_SECONDS[1] for power in range(4))
-
-
-def _old_openbci(table: TextTable) -> Roles | None:
-    """Before version 5, the GUI wrote an index, the EEG, three or more others and the time."""
-    if "openbci" not in table.preamble.lower() or len(table.columns) < 5:
-        return None
-    index, *rest = table.columns
-    times = [column for column in rest if not column.is_numeric or _is_unix_time(column)]
-    rest = [column for column in rest if column not in times and not _is_empty(column)]
-    stated = re.search(r"number of channels\D{0,5}(\d{1,4})", table.preamble.lower())
-    count = int(stated[1]) if stated else 16 if len(rest) >= 16 else 8 if len(rest) >= 8 else 4
-    roles = Roles(times=times, counter=index)
-    roles.signals += [(column, None, None) for column in rest[:count]]
-    roles.signals += [(column, f"Aux{i + 1}", "misc") for i, column in enumerate(rest[count:])]
-    return roles
-
-
-def _brainflow(table: TextTable) -> Roles | None:
-    """Its rows end with the Unix time and, except in early versions, the marker."""
-    columns = table.columns
-    if len(columns) > 2 and _is_empty(columns[-1]):
-        columns = columns[:-1]
-    has_marker = not _is_unix_time(columns[-1])
-    board = _BRAINFLOW_BOARDS.get(len(columns) + (not has_marker))
-    if board is None or not _is_unix_time(time := columns[-2 if has_marker else -1]):
-        return None
-    first, count, sfreq = board
-    counter = columns[0] if first else columns[15]
-    if len(counter.numbers) > 16 and not is_counter(counter.numbers):
-        return None
-    return Roles(
-        signals=[(column, None, None) for column in columns[first : first + count]],
-        markers=[columns[-1]] if has_marker else [],
-        times=[time],
-        counter=counter,
-        sfreq=sfreq,
-    )
-
-
-def _is_empty(column: Column) -> bool:
-    return column.texts is None and bool(np.isnan(column.numbers).all())
-
-
 def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
     roles, unnamed_cues = Roles(), []
     for place, column in enumerate(table.columns):
         name = plain_name(column)
         label, unit = _label_and_unit(column)
-        if column is chosen or (_is_empty(column) and not is_electrode(label)):
+        if column is chosen or (column.is_empty and not is_electrode(label)):
             continue
         if _MARKER.fullmatch(name):
             roles.markers.append(column)
@@ -168,7 +107,7 @@ def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
             roles.times.append(column)
         elif not column.is_numeric and not _is_garbled(column):
             unnamed_cues.append(column)
-        elif _is_unix_time(column) or (place < 2 and _counts_seconds(column)):
+        elif is_unix_time(column) or (place < 2 and _counts_seconds(column)):
             roles.times.append(column)
         elif place == 0 and is_counter(column.numbers):
             roles.counter = column
@@ -197,11 +136,7 @@ def _by_name_and_content(table: TextTable, chosen: Column | None) -> Roles:
 
 
 def _is_by_product(label: str) -> bool:
-    like_electrode = re.fullmatch(
-        r"(?:eeg|exg|channel|chan)?[\W_]*[a-z]{0,3}(?:\d+|z)", label.lower()
-    )
-    is_bipolar = all(map(is_electrode, label.split("-")))
-    return _kind(label) == "eeg" and not (like_electrode or is_electrode(label) or is_bipolar)
+    return _kind(label) == "eeg" and not could_be_electrode(label)
 
 
 def _is_garbled(column: Column) -> bool:

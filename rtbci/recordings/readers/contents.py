@@ -1,13 +1,16 @@
 """What a reader is asked and what it answers."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from rtbci.errors import UserError
 from rtbci.limits import MAX_CHANNELS, MAX_SFREQ
+from rtbci.recordings.marks import Note
 from rtbci.recordings.recording import Event
+
+ANNOTATIONS = "annotations"  # The name of a file's own list of markers.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +29,8 @@ class Contents:
     """A file as it describes itself. Names, kinds, units and triggers are settled afterwards.
 
     `read(start, stop)` gives a new float64 (channel, sample) array of numbers in `units`.
-    With `events_complete`, trigger channels are not searched for more events.
+    `events` has the markers of each stream, column or table in the file, by its name. With
+    `events_complete`, trigger channels are not searched for more. `bad_channels` are indices.
     """
 
     labels: Sequence[str | None]
@@ -35,10 +39,13 @@ class Contents:
     sfreq: float
     n_samples: int
     read: Callable[[int, int], np.ndarray]
-    events: Sequence[Event] = ()
+    events: Mapping[str, Sequence[Event]] = field(default_factory=dict)
     gaps: Sequence[int] = ()
     measured_sfreq: float | None = None
     events_complete: bool = False
+    bad_spans: Sequence[Note] = ()
+    bad_channels: Sequence[int] = ()
+    epoch: tuple[float, float] | None = None
 
 
 def check_channel_count(n_channels: int, name: str) -> None:

@@ -9,16 +9,18 @@ from rtbci.errors import UserError, warn
 from rtbci.recordings.alignment import RESET_SECONDS
 from rtbci.recordings.channels import is_counter
 from rtbci.recordings.readers.cells import parse_clock_times
-from rtbci.recordings.readers.columns import Roles, assign_roles, plain_name
+from rtbci.recordings.readers.columns import assign_roles, plain_name
 from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
-from rtbci.recordings.readers.table import Column, TextTable, read_table
-from rtbci.recordings.readers.timing import Timing, rough_rate, settle_timing, unknown_rate
+from rtbci.recordings.readers.cue_columns import cell_text, column_events
+from rtbci.recordings.readers.layouts import Roles
+from rtbci.recordings.readers.text_table import Column, TextTable, read_table
+from rtbci.recordings.readers.timing import Timing, aligned, rough_rate, unknown_rate, weigh_rates
 from rtbci.recordings.recording import Event
-from rtbci.recordings.triggers import marker_text
 
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _TYPICAL_RATE = 250.0
 _PAUSE_SECONDS = 1.0
+_FEWEST_ROWS_A_SECOND = 15.0
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
@@ -30,7 +32,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for column, _, _ in roles.signals:
         _check_numeric(column, table)
     samples = np.array([column.numbers for column, _, _ in roles.signals])
-    stamps = _stamps(roles, options.sfreq or roles.sfreq)
+    stamps = _stamps(roles, options.sfreq or roles.sfreq or roles.usual_sfreq)
     kept = _sample_rows(table, roles, samples, stamps)
     if len(kept) < samples.shape[1]:
         samples = samples[:, kept]
@@ -39,18 +41,26 @@ def read(path: Path, options: ReadOptions) -> Contents:
 
     timing = None
     if stamps is not None:
-        timing = settle_timing(stamps[kept], table.name, declared=roles.sfreq, given=options.sfreq)
-    if not (sfreq := timing.sfreq if timing else options.sfreq or roles.sfreq):
+        _check_density(stamps[kept], table, options.sfreq)
+        timing = weigh_rates(
+            *aligned(stamps[kept], table.name, options.sfreq or roles.sfreq or roles.usual_sfreq),
+            table.name,
+            declared=roles.sfreq,
+            given=options.sfreq,
+            usual=roles.usual_sfreq,
+        )
+    if not (sfreq := timing.sfreq if timing else options.sfreq or roles.sfreq or roles.usual_sfreq):
         raise unknown_rate(table.name)
-    events = []
+    events = {}
     for column in roles.markers + roles.labels:
+        name = column.name or f"#{table.columns.index(column) + 1}"
         if timing and plain_name(column) == "event id" and (dates := _find(table, "event date")):
-            events += _dated_events(column, dates, timing)
+            found = _dated_events(column, dates, timing)
         else:
-            is_label = column in roles.labels
-            trials = _trial_starts(table, stamps) if is_label else []
-            found = _changes(column, table.name, trials, zero_is_a_class=is_label)
-            events += [Event(int(np.searchsorted(kept, e.sample)), e.label) for e in found]
+            trials = _trial_starts(table, stamps) if column in roles.labels else None
+            found = column_events(column, table.name, sfreq, trials)
+            found = [Event(int(np.searchsorted(kept, e.sample)), e.label) for e in found]
+        events[name if name not in events else f"#{table.columns.index(column) + 1}"] = found
     return Contents(
         labels=[label for _, label, _ in roles.signals],
         types=[kind for _, _, kind in roles.signals],
@@ -58,7 +68,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sfreq=sfreq,
         n_samples=len(kept),
         read=lambda start, stop: samples[:, start:stop].copy(),
-        events=list(dict.fromkeys(events)),
+        events={name: list(dict.fromkeys(found)) for name, found in events.items()},
         gaps=_gaps(roles.counter, kept, timing) + np.searchsorted(kept, table.restarts).tolist(),
         measured_sfreq=timing.measured if timing else None,
         events_complete=True,
@@ -77,6 +87,23 @@ def _check_numeric(column: Column, table: TextTable) -> None:
             f"{column.name or table.columns.index(column) + 1}, which is not a number as the rest "
             "of the file writes them. Mend the cell, or leave it empty."
         )
+
+
+def _check_density(stamps: np.ndarray, table: TextTable, given: float | None) -> None:
+    """Phone apps save a summary every second or so unless they are told otherwise."""
+    rate = rough_rate(stamps)
+    if rate is None or rate >= _FEWEST_ROWS_A_SECOND:
+        return
+    pace = f"{rate:.0f} rows a second" if rate >= 1.5 else f"one row every {1 / rate:.2g} seconds"
+    pace = "one row a second" if 0.8 < rate < 1.5 else pace
+    problem = f"{table.name} has about {pace}, which is too few for EEG."
+    if given:
+        warn(f"{problem} It is read at {given:g} Hz, as --sfreq says.")
+        return
+    raise UserError(
+        f"{problem} Record every sample (in Mind Monitor, set the recording interval to Constant). "
+        "If it is the time column that is wrong, give --sfreq."
+    )
 
 
 def _sample_rows(
@@ -145,10 +172,6 @@ def _gaps(counter: Column | None, kept: np.ndarray, timing: Timing | None) -> li
     return by_time + (np.flatnonzero(skips) + 1).tolist()
 
 
-def _cell_text(column: Column, row: int) -> str:
-    return marker_text(column.text(row) or column.numbers[row])
-
-
 def _trial_starts(table: TextTable, stamps: np.ndarray | None) -> list[int]:
     """Two trials in a row may have the same label. A trial's number or its time parts them."""
     starts = list(table.restarts)
@@ -160,38 +183,12 @@ def _trial_starts(table: TextTable, stamps: np.ndarray | None) -> list[int]:
     return starts
 
 
-def _changes(column: Column, name: str, trials: list[int], *, zero_is_a_class: bool) -> list[Event]:
-    """One event for each run of equal cells, so a label on every row gives one for each block."""
-    numbers = np.nan_to_num(column.numbers, nan=np.inf)
-    changed = numbers[1:] != numbers[:-1]
-    if column.texts is not None:
-        changed |= column.texts[1:] != column.texts[:-1]
-    fresh = {0, *trials}
-    starts = np.union1d(list(fresh), np.flatnonzero(changed) + 1)
-    if len(starts) > max(100, len(numbers) / 4):
-        warn(f"{name}: column {column.name} changes too often to hold cues. See --markers.")
-        return []
-    labels = [_cell_text(column, row) for row in starts]
-    lengths = np.diff(starts, append=len(numbers))
-    others = [n for n, label in zip(lengths, labels, strict=True) if label not in ("", "0")]
-    # Zeros around single marks are only the absence of a mark.
-    keep_zero = zero_is_a_class and bool(others) and np.median(others) > 1
-    idle = set() if keep_zero else {"0"}
-    if not zero_is_a_class and np.mean(numbers == -1) > 0.5:
-        idle = {"-1"}
-    return [
-        Event(int(row), label)
-        for row, label, before in zip(starts, labels, ["", *labels], strict=False)
-        if label and label not in idle and (label != before or row in fresh)
-    ]
-
-
 def _dated_events(ids: Column, dates: Column, timing: Timing) -> list[Event]:
     """OpenViBE lists a row's events as 769:33282, with their exact times in another column."""
     events = []
     for row in np.flatnonzero(ids.filled()).tolist():
         times = (dates.text(row) or repr(float(dates.numbers[row]))).replace(",", ".").split(":")
-        for place, label in enumerate(_cell_text(ids, row).split(":")):
+        for place, label in enumerate(cell_text(ids, row).split(":")):
             time = times[min(place, len(times) - 1)].strip()
             dated = re.fullmatch(r"\d{1,12}(?:\.\d*)?", time)
             events.append(Event(timing.alignment.sample_at(float(time)) if dated else row, label))

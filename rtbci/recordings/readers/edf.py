@@ -12,14 +12,20 @@ from pathlib import Path
 import numpy as np
 
 from rtbci.errors import UserError, warn
-from rtbci.recordings.channels import describe_channels, listing
-from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
-from rtbci.recordings.recording import Event
-from rtbci.recordings.units import microvolts_per_unit
+from rtbci.recordings.channels import listing
+from rtbci.recordings.kinds import declared_channels
+from rtbci.recordings.marks import Marks, Note, sort_notes
+from rtbci.recordings.readers.contents import (
+    ANNOTATIONS,
+    Contents,
+    ReadOptions,
+    check_channel_count,
+)
 
 _FIELD_SIZES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-_ANNOTATION_LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
-_NO_UNIT = ("", "n/a", "na", "?", "-", "unknown", "none", "a.u.", "au", "adc", "counts")
+_ANNOTATION_LIST = re.compile(
+    rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?[\d.]*)?\x14([^\x00]*)"
+)
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
                 samples[row] = np.rint(samples[row])
         return samples
 
-    events, gaps = _annotations(layout, n_records, count)
+    marks = _annotations(layout, n_records, count)
     return Contents(
         labels=[signal.label for signal in signals],
         types=types,
@@ -103,8 +109,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
         sfreq=sfreq,
         n_samples=n_records * count,
         read=read_samples,
-        events=events,
-        gaps=gaps,
+        events={ANNOTATIONS: marks.events},
+        gaps=marks.gaps,
+        bad_spans=marks.bad,
     )
 
 
@@ -156,15 +163,8 @@ def _text(field: bytes) -> str:
 def _signals_at_the_eeg_rate(layout: _Layout, name: str) -> tuple[list[_Signal], list[str], int]:
     """Slower triggers are held to that rate. Other channels at other rates are left out."""
     signals = [signal for signal in layout.signals if not signal.is_annotation]
-    kinds: list[str] = [c.kind for c in describe_channels([s.label for s in signals])]
-    if any(microvolts_per_unit(signal.unit) for signal in signals):
-        # Whatever is measured in degrees or per cent is no EEG.
-        kinds = [
-            "misc"
-            if kind == "eeg" and not microvolts_per_unit(s.unit) and s.unit.lower() not in _NO_UNIT
-            else kind
-            for s, kind in zip(signals, kinds, strict=True)
-        ]
+    labels, units = [s.label for s in signals], [s.unit for s in signals]
+    kinds: list[str] = [c.kind for c in declared_channels(labels, [None] * len(labels), units)]
     pairs = list(zip(signals, kinds, strict=True))
     counts = [s.count for s, kind in pairs if kind == "eeg"] or [s.count for s in signals]
     count = Counter(counts).most_common(1)[0][0]
@@ -174,32 +174,35 @@ def _signals_at_the_eeg_rate(layout: _Layout, name: str) -> tuple[list[_Signal],
     return [signal for signal, _ in kept], [kind for _, kind in kept], count
 
 
-def _annotations(layout: _Layout, n_records: int, count: int) -> tuple[list[Event], list[int]]:
+def _annotations(layout: _Layout, n_records: int, count: int) -> Marks:
     """Each data record says when it starts, which shows the pauses of an EDF+D file."""
     signals = [signal for signal in layout.signals if signal.is_annotation]
     if not signals or n_records < 1:
-        return [], []
+        return Marks()
     starts = np.full(n_records, np.nan)
-    notes: list[tuple[float, str]] = []
+    notes: list[tuple[float, float, str]] = []
     with layout.path.open("rb", buffering=0) as file:
         for record in range(n_records):
             for signal in signals:
                 skip = record * layout.record_bytes + signal.first * layout.value_bytes
                 file.seek(layout.header_bytes + skip)
                 content = file.read(signal.count * layout.value_bytes)
-                for place, (onset, texts) in enumerate(_ANNOTATION_LIST.findall(content)):
+                for place, (onset, seconds, texts) in enumerate(_ANNOTATION_LIST.findall(content)):
                     if signal is signals[0] and place == 0 and texts.startswith(b"\x14"):
                         starts[record] = float(onset)
-                    notes += [(float(onset), _text(t)) for t in texts.split(b"\x14") if t]
+                    span = float(onset), float(seconds or 0)
+                    notes += [(*span, _text(t)) for t in texts.split(b"\x14") if t]
     period = layout.record_seconds / count
     if not (np.diff(starts) > 0).all() or np.isnan(starts[0]):
         starts = np.nan_to_num(starts[0]) + np.arange(n_records) * layout.record_seconds
     pauses = np.diff(starts) - layout.record_seconds > max(period, 0.002)
-    events = []
-    for onset, text in notes:
+    placed = []
+    for onset, seconds, text in notes:
         record = max(0, int(np.searchsorted(starts, onset + period / 2, side="right")) - 1)
         within = round((onset - starts[record]) / period)
         if record < n_records - 1 and pauses[record]:
             within = min(within, count - 1)
-        events.append(Event(record * count + within, text))
-    return events, ((np.flatnonzero(pauses) + 1) * count).tolist()
+        placed.append(Note(record * count + within, round(seconds / period), text))
+    marks = sort_notes(placed)
+    marks.gaps += ((np.flatnonzero(pauses) + 1) * count).tolist()
+    return marks

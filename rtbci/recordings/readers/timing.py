@@ -6,13 +6,11 @@ import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.limits import MAX_SFREQ
-from rtbci.recordings.alignment import Alignment, align
+from rtbci.recordings.alignment import RATE_TOLERANCE, SLOWEST_SHARE, Alignment, align, lost_share
 
 _COMMON_RATES = np.array(
-    [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048]
+    [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 1600, 2000, 2048]
 )
-_SLOWEST_SHARE = 0.75  # Below this share of the declared rate, the measured one is the truth.
-_RATE_TOLERANCE = 0.03
 _FEWEST_SECONDS = 2.0
 _PAUSE_SECONDS = 0.25
 
@@ -29,7 +27,7 @@ class Timing:
         gaps, times = self.alignment.gaps, self.alignment.times
         steady = (
             self.sfreq.is_integer()
-            and abs((self.measured or self.sfreq) / self.sfreq - 1) < _RATE_TOLERANCE
+            and abs((self.measured or self.sfreq) / self.sfreq - 1) < RATE_TOLERANCE
         )
         if self.alignment.exact or steady:
             return list(gaps)
@@ -46,23 +44,42 @@ def rough_rate(stamps: np.ndarray) -> float | None:
     return float(1 / ordinary.mean()) if ordinary.sum() > 0 else None
 
 
-def settle_timing(
-    stamps: np.ndarray,
+def aligned(stamps: np.ndarray, name: str, sfreq: float | None) -> tuple[Alignment, float | None]:
+    """The samples' times, and their rate. Stamps (in seconds) that say nothing follow `sfreq`."""
+    rough = rough_rate(stamps)
+    if rough is None or not 1 <= round(rough, 3) <= 2 * MAX_SFREQ:
+        if not sfreq:
+            raise unknown_rate(name)
+        return align(stamps[:1] + np.arange(len(stamps)) / sfreq, sfreq), None
+    alignment = align(stamps, rough)
+    if lost := lost_share(alignment.times, alignment.gaps, alignment.period):
+        warn(f"{name} lacks {lost:.0%} of its samples. A trial with a gap in it cannot be used.")
+    return alignment, _mean_rate(alignment) or rough
+
+
+def weigh_rates(
+    alignment: Alignment,
+    measured: float | None,
     name: str,
     *,
     declared: float | None,
     given: float | None,
+    usual: float | None = None,
 ) -> Timing:
-    """Weigh the user's rate, the file's and that of the stamps (in seconds), in that order."""
-    rough = rough_rate(stamps)
-    if rough is not None and not 1 <= round(rough, 3) <= 2 * MAX_SFREQ:
-        rough = None
-    if rough is None:
-        if not (sfreq := given or declared):
-            raise unknown_rate(name)
-        return Timing(sfreq, None, align(stamps[:1] + np.arange(len(stamps)) / sfreq, sfreq))
-    alignment = align(stamps, rough)
-    measured = _mean_rate(alignment) or rough
+    """The user's rate, the file's and the measured one, in that order.
+
+    The rate that is `usual` for the device holds only if the stamps do not show another.
+    """
+    if measured is None or not measured > 0:
+        return Timing(float(given or declared or usual or alignment.rate), None, alignment)
+    is_brief = not alignment.exact and len(alignment.times) < _FEWEST_SECONDS * measured
+    if usual and not (given or declared) and (is_brief or SLOWEST_SHARE < measured / usual < 1.1):
+        if not is_brief and abs(measured / usual - 1) > RATE_TOLERANCE:
+            warn(
+                f"{name} is read at its board's usual {usual:g} Hz, but its time stamps give "
+                f"{measured:.1f} Hz. Give --sfreq to settle it."
+            )
+        return Timing(usual, measured, alignment)
     if given:
         return Timing(float(given), measured, alignment)
     if not declared:
@@ -73,11 +90,11 @@ def settle_timing(
                 f"{sfreq:g} Hz. If you know the amplifier's rate, give it with --sfreq."
             )
         return Timing(sfreq, measured, alignment)
-    trusted = alignment.exact or len(stamps) >= _FEWEST_SECONDS * declared
-    if not trusted or abs(measured / declared - 1) < _RATE_TOLERANCE:
+    trusted = alignment.exact or len(alignment.times) >= _FEWEST_SECONDS * declared
+    if not trusted or abs(measured / declared - 1) < RATE_TOLERANCE:
         return Timing(declared, measured, alignment)
     sfreq = declared
-    if measured < _SLOWEST_SHARE * declared:
+    if measured < SLOWEST_SHARE * declared:
         sfreq = _nearest_usual(measured, exact=alignment.exact)
     warn(
         f"{name} declares {declared:g} Hz, but its time stamps give {measured:.1f} Hz. "

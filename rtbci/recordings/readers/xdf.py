@@ -11,13 +11,19 @@ import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import describe_channels, listing
-from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
-from rtbci.recordings.readers.timing import settle_timing
+from rtbci.recordings.readers.contents import (
+    ANNOTATIONS,
+    Contents,
+    ReadOptions,
+    check_channel_count,
+)
+from rtbci.recordings.readers.timing import aligned, weigh_rates
+from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times
 from rtbci.recordings.readers.xdf_index import Opener, Stream, index_file
-from rtbci.recordings.readers.xdf_markers import marker_streams, placed_by_stamps, recorder_times
+from rtbci.recordings.readers.xdf_markers import marker_streams, placed_markers, share_labels
 from rtbci.recordings.recording import Event
 from rtbci.recordings.triggers import marker_text
-from rtbci.recordings.units import microvolts_per_unit
+from rtbci.recordings.units import are_counts, microvolts_per_unit, scaled_unit
 from rtbci.recordings.xdf_format import PLACEMENT_TYPE
 
 _MAX_UNPACKED_BYTES = 2**31
@@ -36,6 +42,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
         warn(f"{name} is damaged in places. What could not be read is left out, as gaps.")
     elif index.torn:
         warn(f"{name} is cut short, as after a crash. Everything before the cut is read.")
+    for part in parts:
+        if any(part.scaling_factors) and are_counts(part.read(0, min(part.n_samples, 1024))):
+            part.units = list(map(scaled_unit, part.units, part.scaling_factors))
     starts = [0, *accumulate(part.n_samples for part in parts)]
     markers = marker_streams(streams, parts, options.markers, main.labels, name)
 
@@ -43,13 +52,18 @@ def read(path: Path, options: ReadOptions) -> Contents:
         s.name for s in marker_streams(streams, parts, None, main.labels, name)
     ]
     placed = bool(placements) and not index.damaged and not other_markers
-    if placed:
-        events, gaps = _placements(placements, streams, parts, starts)
+    # Placements do not say which stream a marker came from.
+    if placed := placed and not share_labels(markers):
+        found, gaps = _placements(placements, streams, parts, starts)
+        events = {ANNOTATIONS: found}
         sfreq, measured = main.sfreq, None
     else:
         stamps = np.concatenate([recorder_times(part) for part in parts])
-        timing = settle_timing(stamps, name, declared=main.sfreq, given=options.sfreq)
-        events = placed_by_stamps(markers, timing.alignment, parts, name)
+        alignment, measured = aligned(stamps, name, options.sfreq or main.sfreq)
+        clock = EegClock(parts, alignment, name)
+        measured = measured and measured * (1 - clock.drift)
+        timing = weigh_rates(alignment, measured, name, declared=main.sfreq, given=options.sfreq)
+        events = placed_markers(markers, streams, clock)
         sfreq, measured, gaps = timing.sfreq, timing.measured, timing.gaps
     return Contents(
         labels=main.labels,

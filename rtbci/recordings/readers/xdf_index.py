@@ -35,6 +35,7 @@ class Stream:
     labels: list[str | None]
     units: list[str | None]
     types: list[str | None]
+    scaling_factors: list[str | None]
     position: int
     open_file: Opener
     # For each chunk: where its first sample starts, its length in bytes, and the samples up to it.
@@ -289,6 +290,7 @@ def _describe(header: ElementTree.Element, position: int, open_file: Opener) -> 
         labels=column("label", "name"),
         units=column("unit"),
         types=column("type"),
+        scaling_factors=column("scaling_factor"),
         position=position,
         open_file=open_file,
     )

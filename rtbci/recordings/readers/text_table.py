@@ -5,7 +5,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -24,8 +24,12 @@ _COMMENT = re.compile(r"""\s*["']?\s*(?:%|//|#(?![A-Z/0]{3,}[!?]|N/A|#{3,}[,;\t]
 _BLANK = re.compile(r'[\s,;|"]*')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;|\t] ?)"[^"]+$')
 _TOTAL = re.compile(r"\s*(?:grand )?(?:totale?s?|summe|sum|mean|average|gesamt)\b", re.IGNORECASE)
+_LIST_OF_NAMES = re.compile(
+    r"(?im)(?:^|[,;])[%# ]*(?:(?:channel|column)[ _])?(?:labels|names|channels|columns) ?[:=](.*)"
+)
 _MOST_CELL_LINES = 8
 _SAMPLE_LINES = 40
+_FEWEST_SAMPLES = 64
 _MOST_TITLE_LINES = 500
 _MOST_FOOTER_LINES = 5
 _CELLS_AT_ONCE = 2**15
@@ -44,6 +48,10 @@ class Column:
     def is_numeric(self) -> bool:
         return self.texts is None or np.isfinite(self.numbers).sum() > (self.texts != "").sum()
 
+    @property
+    def is_empty(self) -> bool:
+        return self.texts is None and bool(np.isnan(self.numbers).all())
+
     def text(self, row: int) -> str:
         return "" if self.texts is None else str(self.texts[row])
 
@@ -56,12 +64,16 @@ class Column:
 class TextTable:
     """`lines` has each row's line number, and `restarts` the rows after a repeated header."""
 
-    name: str
+    path: Path
     preamble: str
     columns: list[Column]
     has_header: bool
     lines: np.ndarray
     restarts: list[int]
+
+    @property
+    def name(self) -> str:
+        return self.path.name
 
 
 @dataclass(frozen=True)
@@ -90,9 +102,13 @@ def read_table(path: Path) -> TextTable:
     filled = [i for i, line in enumerate(lines) if not _BLANK.fullmatch(line)]
     rows = [i for i in filled if not _COMMENT.match(lines[i])]
     dialect = _sniff([lines[i] for i in rows], name)
+    dialect, n_late = _with_late_columns([lines[i] for i in (*rows[:3], rows[-1])], dialect)
     rows = rows[_first_sample([lines[i] for i in rows[:_MOST_TITLE_LINES]], dialect, name) :]
     above = [lines[i] for i in filled[: filled.index(rows[0])]]
     header, names, units = _header(above, dialect)
+    if header is None:
+        names = _listed_names(above, dialect.width)
+    names += [f"Marker{number}" for number in range(n_late)]
     _drop_footer(rows, lines, dialect, name, ends_whole=ends_whole)
     # Files that were joined end to end repeat their header.
     repeats = {k for k, line in enumerate(rows) if lines[line] == header}
@@ -109,15 +125,15 @@ def read_table(path: Path) -> TextTable:
             _fill(column, start, values, dialect.decimal)
         for line in wanted:
             lines[line] = ""  # The text is larger than its numbers.
-    for column, label, unit in zip(columns, names, units, strict=False):
+    for column, label, unit in zip(columns, names, [*units, *[None] * width], strict=False):
         column.name, column.unit = label, unit
     for column in columns:
         column.numbers[~(np.abs(column.numbers) < 1e100)] = np.nan
     return TextTable(
-        name=name,
+        path=path,
         preamble="\n".join(line for line in above if line != header),
         columns=columns,
-        has_header=header is not None,
+        has_header=bool(names),
         lines=np.array(rows) + 1,
         restarts=[k - count for count, k in enumerate(sorted(repeats))],
     )
@@ -148,6 +164,11 @@ def _sniff(lines: list[str], name: str) -> _Dialect:
         raise _no_samples(name)
     rows = [_split(line, separator) for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    if width > max(len(lines), _FEWEST_SAMPLES):
+        raise UserError(
+            f"{name} has {len(lines)} rows of {width} numbers, so its rows and columns look "
+            "swapped. Each row must be a sample and each column a channel: save it transposed."
+        )
     if width > MAX_CHANNELS + 64:
         raise UserError(
             f"{name} has {width} columns; rtbci reads up to {MAX_CHANNELS} channels. "
@@ -156,6 +177,31 @@ def _sniff(lines: list[str], name: str) -> _Dialect:
     rows = [row for row in rows if len(row) == width]
     numeric = [i for i in range(width) if sum(is_number(row[i]) for row in rows) > len(rows) / 2]
     return _Dialect(separator, decimal_mark(r[i] for r in rows for i in numeric), width, numeric)
+
+
+def _with_late_columns(lines: list[str], dialect: _Dialect) -> tuple[_Dialect, int]:
+    """muse-lsl adds a cell to its rows once a marker has come, and never names it.
+
+    `lines` are the first few and the last. Returns the dialect without such cells, and their count.
+    """
+    header, first, last = (dialect.split(line) for line in (lines[0], lines[:2][-1], lines[-1]))
+    extra = max(dialect.width, len(last) if dialect.is_sample(lines[-1]) else 0) - len(header)
+    is_header = len(header) > 1 and all(cell.strip() and not is_number(cell) for cell in header)
+    is_muse = header[:1] == ["timestamps"]
+    if extra < 1 or not is_header or not (is_muse or len(first) == len(header)):
+        return dialect, 0
+    if not (numeric := [i for i in dialect.numeric if i < len(header)]):
+        return dialect, 0
+    return replace(dialect, width=len(header), numeric=numeric), extra
+
+
+def _listed_names(above: list[str], width: int) -> list[str]:
+    """Names that follow a keyword, such as Emotiv's ``labels:COUNTER INTERPOLATED AF3 ...``."""
+    for match in _LIST_OF_NAMES.finditer("\n".join(above)):
+        for text in (match[1].split(",")[0], match[1]):
+            if len(names := re.findall(r"[^\s,;\"']+", text)) == width > 1:
+                return names
+    return []
 
 
 def _first_sample(lines: list[str], dialect: _Dialect, name: str) -> int:
@@ -185,7 +231,7 @@ def _numbers_the_columns(row: list[str], dialect: _Dialect) -> bool:
     return len(numbers) + has_words > 2 and numbers in counts
 
 
-def _header(above: list[str], dialect: _Dialect) -> tuple[str | None, list[str], list[str | None]]:
+def _header(above: list[str], dialect: _Dialect) -> tuple[str | None, list[str], list[str]]:
     """The nearest line above the numbers that names the columns, their names, and any units."""
     units: list[str] = []
     for line in reversed(above):
@@ -197,8 +243,10 @@ def _header(above: list[str], dialect: _Dialect) -> tuple[str | None, list[str],
             units = names
         elif len(named) < len(dialect.numeric) - (len(dialect.numeric) > 2) or "=" in text:
             continue
+        elif _listed_names([line], dialect.width):
+            break
         elif len(names) == dialect.width or not (comment or dialect.separator == " "):
-            return line, names, [*units, *[None] * len(names)]
+            return line, names, units
     return None, [], []
 
 

@@ -1,0 +1,86 @@
+"""The marks by which files say that some of their signal is broken off, bad or rejected."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rtbci.recordings.recording import Event
+
+TRIAL_ABORTED = "trial_aborted"
+
+# By these, MNE, EEGLAB and BrainVision say that the signal is not continuous.
+_BREAKS = ("boundary", "bad boundary", "edge boundary", "new segment/")
+_BAD = re.compile(r"bad(?![a-z])", re.IGNORECASE)
+# GDF's codes, which outlive a conversion to any other format.
+_GDF_BREAK, _GDF_REJECTED, _GDF_TRIAL_START = "32766", "1023", "768"
+_GDF_CUES = {*map(str, range(769, 781)), "783"}
+_GDF_ARTEFACTS = set(map(str, range(0x101, 0x10A)))
+
+
+class Note(NamedTuple):
+    """An annotation. `length` is in samples."""
+
+    sample: int
+    length: int
+    text: str
+
+
+@dataclass
+class Marks:
+    """`bad` has the stretches not to be used, with the file's word for each."""
+
+    events: list[Event] = field(default_factory=list)
+    gaps: list[int] = field(default_factory=list)
+    bad: list[Note] = field(default_factory=list)
+
+
+def sort_notes(notes: Iterable[Note], *, gdf: bool = False) -> Marks:
+    marks = Marks()
+    for note in notes:
+        text = note.text.strip().lower()
+        if text.startswith(_BREAKS):
+            marks.gaps.append(note.sample)
+        elif text == "bad_acq_skip":
+            marks.gaps += [note.sample, note.sample + note.length]
+        # The bare word, lasting no time, is more likely feedback or an answer.
+        elif _BAD.match(text) and (note.length or text != "bad"):
+            marks.bad.append(note)
+        elif gdf and text in _GDF_ARTEFACTS and note.length > 1:
+            marks.bad.append(note._replace(text=f"artefact {text}"))
+        else:
+            marks.events.append(Event(note.sample, note.text))
+            if gdf and text == _GDF_BREAK:
+                marks.gaps.append(note.sample)
+    return marks
+
+
+def graz_breaks(events: list[Event]) -> list[int]:
+    """Where one run ends and the next begins, in a recording that uses GDF's codes."""
+    if not any(event.label in _GDF_CUES for event in events):
+        return []
+    return [event.sample for event in events if event.label == _GDF_BREAK]
+
+
+def graz_rejections(events: list[Event]) -> list[Event]:
+    """An abort on each cue whose trial has GDF's mark of rejection. `events` are in order.
+
+    The mark belongs to the trial that it lies in, or, where no trial has a start, to the next cue.
+    """
+    order = {_GDF_TRIAL_START: 0, _GDF_REJECTED: 1}
+    has_starts = any(event.label == _GDF_TRIAL_START for event in events)
+    cue, rejected, samples = None, False, set()
+    for event in sorted(events, key=lambda event: (event.sample, order.get(event.label, 2))):
+        if event.label == _GDF_TRIAL_START:
+            cue, rejected = None, False
+        elif event.label == _GDF_REJECTED:
+            rejected = True
+        elif event.label in _GDF_CUES:
+            cue = event.sample
+        if rejected and cue is not None:
+            samples.add(cue)
+            cue, rejected = None, False
+        elif not has_starts:
+            cue = None
+    samples -= {event.sample for event in events if event.label == TRIAL_ABORTED}
+    return [Event(sample, TRIAL_ABORTED) for sample in sorted(samples)]
