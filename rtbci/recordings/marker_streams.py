@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from rtbci.recordings.channels import is_trigger_name
 from rtbci.recordings.triggers import TriggerDecoder, marker_text
 
