@@ -166,6 +166,7 @@ class _Scenario:
             classes=sorted(self._split.classes),
             n_training=n_training,
             n_withheld=true.n_withheld,
+            n_repeated=self._split.n_repeated,
             chance_threshold=chance_threshold(np.array(truth)),
             truth=truth,
             best=true.best,

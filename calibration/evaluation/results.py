@@ -67,6 +67,7 @@ class Result:
     shuffled: list[float] = field(default_factory=list)
     permuted: list[float] = field(default_factory=list)
     error: str | None = None
+    n_repeated: int = 0
 
     @property
     def accuracy(self) -> float | None:
@@ -91,6 +92,7 @@ class Result:
             "n_test": len(self.truth),
             "n_withheld": self.n_withheld,
             "error": self.error,
+            "n_repeated": self.n_repeated,
         }
 
 

@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from calibration.training.labels import Cue, choose_classes, find_cues
+from calibration.training.repeats import without_repeats
 from rtbci.errors import UserError
-from rtbci.recordings import Event, Recording
+from rtbci.recordings import Recording
 
 SCENARIOS = (1, 2)
 # More than any window reaches back from its cue, with the filters.
@@ -19,12 +20,16 @@ _LEAD_IN_SECONDS = 20.0
 
 @dataclass(frozen=True)
 class Split:
-    """`cues` are the test cues, and count their recordings in `test`."""
+    """`cues` are the test cues, and count their recordings in `test`.
+
+    `n_repeated` cues were taken out of `test`, since their trials are copies of earlier ones.
+    """
 
     classes: dict[str, list[str]]
     training: list[Recording]
     test: list[Recording]
     cues: list[Cue]
+    n_repeated: int = 0
 
     @property
     def truth(self) -> list[str]:
@@ -50,27 +55,22 @@ def split(
         if last.recording == cue.recording:
             training.append(_before(test[0], cue.sample))
             test[0] = _from(test[0], cue.sample)
-    return Split(classes, training, test, find_cues(test, classes))
+    test, n_repeated = without_repeats(training, test, classes)
+    if not (cues := find_cues(test, classes)):
+        raise UserError(
+            f"All {n_repeated} test trials repeat training trials, so there is nothing to test on. "
+            "Is one recording given more than once, or was a replay looped?"
+        )
+    return Split(classes, training, test, cues, n_repeated)
 
 
 def _before(recording: Recording, sample: int) -> Recording:
     """Without any signal from `sample` on, so that training cannot see a test trial."""
-    return replace(
-        recording,
-        n_samples=min(sample, recording.n_samples),
-        events=tuple(event for event in recording.events if event.sample < sample),
-        gaps=tuple(gap for gap in recording.gaps if gap < sample),
-    )
+    return recording.excerpt(0, min(sample, recording.n_samples))
 
 
 def _from(recording: Recording, sample: int) -> Recording:
     """The events from `sample` on, and the signal from a little earlier."""
     start = max(0, min(sample, recording.n_samples) - round(_LEAD_IN_SECONDS * recording.sfreq))
-    events = (event for event in recording.events if event.sample >= sample)
-    return replace(
-        recording,
-        n_samples=recording.n_samples - start,
-        read=lambda first, stop: recording.read(start + first, start + stop),
-        events=tuple(Event(event.sample - start, event.label) for event in events),
-        gaps=tuple(gap - start for gap in recording.gaps if gap > start),
-    )
+    later = tuple(event for event in recording.events if event.sample >= sample)
+    return replace(recording, events=later).excerpt(start, recording.n_samples)

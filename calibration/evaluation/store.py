@@ -31,7 +31,10 @@ class Store:
             return None
         try:
             path = self._folder / self._name(subject, digest, scenario, variant)
-            result = Result(variant=variant, **json.loads(path.read_bytes())["result"])
+            fields = json.loads(path.read_bytes())["result"]
+            if "n_repeated" not in fields:
+                return None  # From before repeated trials were dropped, so perhaps too high.
+            result = Result(variant=variant, **fields)
             result.as_record()
         except (OSError, ValueError, KeyError, TypeError):
             return None

@@ -56,7 +56,7 @@ def _what_luck_reaches(means: Sequence[Mean]) -> list[str]:
         + (
             f"It takes {_percent(result.chance_threshold)}% to beat guessing (p < 0.05)."
             if (result.chance_threshold or 0) <= 1
-            else "Those are too few to beat guessing."
+            else "Those are too few to beat guessing, or come in too few blocks of one class."
         )
         for scenario, result in sorted(results.items())
     ]
