@@ -22,6 +22,7 @@ class TripletRow:
     """One class's timing for one pair, in seconds.
 
     `score` ranks how well it tells the classes apart: a Fisher ratio, or for fusion a t statistic.
+    `p_corrected` allows for the whole search, and is None where no significance is claimed.
     """
 
     label: str
@@ -32,6 +33,7 @@ class TripletRow:
     selected: bool
     score: float
     p_value: float
+    p_corrected: float | None = None
 
 
 class Decoder(ScoringClassifier):

@@ -95,7 +95,7 @@ def triplet_rows(
     scores: np.ndarray,
 ) -> list[TripletRow]:
     """Describe triplets. `labels` and `scores` have an entry for each; `selected` indexes them."""
-    chosen = set(selected.tolist())
+    chosen, corrected = set(selected.tolist()), triplets.p_corrected
     return [
         TripletRow(
             label=str(labels[index]),
@@ -106,6 +106,7 @@ def triplet_rows(
             selected=index in chosen,
             score=float(scores[index]),
             p_value=float(triplets.p_value[index]),
+            p_corrected=None if corrected is None else float(corrected[index]),
         )
         for index, (first, second) in enumerate(triplets.pairs)
     ]

@@ -4,52 +4,88 @@ The published search finds when a pair is most alike, which is often at zero lag
 through volume conduction. This one finds when a pair is more alike in one class than in the rest.
 """
 
-import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import stats
+from threadpoolctl import threadpool_limits
 
+from rtbci.jit import compiled
 from rtbci.synchrony.triplets import Triplets
 from rtbci.synchrony.workers import Workers
 
 FIRST_LATENCY, STEP, MAX_LAG = 0.3, 0.1, 0.125
 DURATION_STEPS = (3, 5, 8, 12)
-# Neighbouring cells agree. About one in this many seconds of lag, or of latency, is independent.
-_INDEPENDENT_LAG, _INDEPENDENT_LATENCY = 0.02, 0.1
+_CACHED_VALUES = 150_000
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _accumulate(
+@compiled(nogil=True, fastmath=True, error_model="numpy")
+def _cosines(
     x: np.ndarray,
     y: np.ndarray,
     x_scale: np.ndarray,
     y_scale: np.ndarray,
-    codes: np.ndarray,
     step: int,
     windows: np.ndarray,
-    sums: np.ndarray,
-    squares: np.ndarray,
+    cosines: np.ndarray,
 ) -> None:
-    """Add each trial's cosine at every (window, lag) to its class's sums, and its square to all."""
-    n_steps, n_lags = x.shape[1] // step, squares.shape[1]
-    totals = np.zeros((n_steps + 1, n_lags), dtype=np.float32)
-    for trial in range(len(codes)):
+    """Fill `cosines`, which is (trial, window, lag)."""
+    n_steps, n_lanes, n_lags = x.shape[1] // step, y_scale.shape[2], cosines.shape[2]
+    totals = np.zeros((n_steps + 1, n_lanes), dtype=np.float32)
+    for trial in range(len(x)):
         for index in range(n_steps):
             total, before = totals[index + 1], totals[index]
-            for lag in range(n_lags):
+            for lag in range(n_lanes):
                 total[lag] = before[lag]
             for sample in range(index * step, (index + 1) * step):
                 value, later = x[trial, sample], y[trial, sample:]
-                for lag in range(n_lags):
+                for lag in range(n_lanes):
                     total[lag] += value * later[lag]
         for window in range(len(windows)):
             first, last = totals[windows[window, 0]], totals[windows[window, 1]]
             scale, scales = x_scale[trial, window], y_scale[trial, window]
-            own, square = sums[codes[trial], window], squares[window]
+            own = cosines[trial, window]
             for lag in range(n_lags):
-                cosine = (last[lag] - first[lag]) * scale * scales[lag]
-                own[lag] += cosine
-                square[lag] += cosine * cosine
+                own[lag] = (last[lag] - first[lag]) * scale * scales[lag]
+
+
+@compiled(nogil=True, fastmath=True, error_model="numpy")
+def _standardize(values: np.ndarray) -> None:
+    """Give each column of (trial, cell) a mean of 0 and a length of 1, unless it hardly varies."""
+    n_trials, n_cells = values.shape
+    mean = np.zeros(n_cells, dtype=np.float32)
+    scatter = np.full(n_cells, 1e-4 * n_trials, dtype=np.float32)
+    for row in values:
+        for cell in range(n_cells):
+            mean[cell] += row[cell]
+    mean /= np.float32(n_trials)
+    for row in values:
+        for cell in range(n_cells):
+            scatter[cell] += (row[cell] - mean[cell]) * (row[cell] - mean[cell])
+    scale = np.float32(1) / np.sqrt(scatter)
+    for row in values:
+        for cell in range(n_cells):
+            row[cell] = (row[cell] - mean[cell]) * scale[cell]
+
+
+def _contrasts(labellings: np.ndarray, n_classes: int) -> np.ndarray:
+    """Each class against the rest, as (labelling, class, trial), of mean 0 and length 1."""
+    inside = labellings[:, None] == np.arange(n_classes)[:, None]
+    centred = inside - inside.mean(axis=2, keepdims=True)
+    return (centred / np.linalg.norm(centred, axis=2, keepdims=True)).astype(np.float32)
+
+
+def _largest(contrasts: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The largest correlation of any cell with each contrast, as (labelling, class)."""
+    # With two classes, the second's correlation is minus the first's.
+    two = contrasts.shape[1] == 2
+    rows = contrasts[:, 0] if two else contrasts.reshape(-1, len(values))
+    highest, lowest = np.full(len(rows), -1, np.float32), np.ones(len(rows), np.float32)
+    stride = max(64, _CACHED_VALUES // len(rows))
+    for start in range(0, values.shape[1], stride):
+        correlations = rows @ values[:, start : start + stride]
+        np.maximum(highest, correlations.max(axis=1), out=highest)
+        if two:
+            np.minimum(lowest, correlations.min(axis=1), out=lowest)
+    return np.column_stack([highest, -lowest]) if two else highest.reshape(contrasts.shape[:2])
 
 
 def _inverse_norms(signal: np.ndarray, edges: np.ndarray, n_lags: int) -> np.ndarray:
@@ -61,13 +97,17 @@ def _inverse_norms(signal: np.ndarray, edges: np.ndarray, n_lags: int) -> np.nda
 
 
 def contrast_triplets(
-    trials: np.ndarray, codes: np.ndarray, sfreq: float, tmin: float
-) -> tuple[Triplets, float]:
+    trials: np.ndarray,
+    codes: np.ndarray,
+    sfreq: float,
+    tmin: float,
+    shuffles: np.ndarray | None = None,
+) -> tuple[Triplets, np.ndarray]:
     """For each class and pair, the triplet with the largest two-sample t of cosine similarity.
 
-    `trials` is (trial, channel, sample) and `codes` count classes from 0. Returns the triplets,
-    class by class, and roughly how many independent tests the search made. Each p-value is
-    corrected for the search within its pair.
+    `trials` is (trial, channel, sample) and `codes` count classes from 0. `shuffles` has other
+    codes for the same trials, as (shuffle, trial). Returns the triplets, class by class and with
+    no p-values, and the t that the same search finds for each shuffle, as (shuffle, triplet).
     """
     n_trials, n_channels, n_samples = trials.shape
     reach = round(MAX_LAG * sfreq)
@@ -87,43 +127,42 @@ def contrast_triplets(
     n_lanes = -(-n_lags // 16) * 16
     wide = np.pad(wide, ((0, 0), (0, 0), (0, n_lanes - n_lags)))
     x_scales = [_inverse_norms(x, windows * step, 1)[..., 0].copy() for x in narrow]
-    codes = np.ascontiguousarray(codes, dtype=np.int64)
-    counts = np.bincount(codes)[:, None]
-    best = np.zeros((len(counts), n_channels, n_channels), dtype=int)
-    correlation = np.zeros(best.shape)
+    n_classes = int(codes.max()) + 1
+    contrasts = _contrasts(
+        codes[None] if shuffles is None else np.vstack([codes, shuffles]), n_classes
+    )
+    best = np.zeros((n_classes, n_channels, n_channels), dtype=int)
+    correlation = np.zeros((len(contrasts), *best.shape), dtype=np.float32)
 
     def search(second: int) -> None:
         y_scale = _inverse_norms(wide[second], windows * step, n_lanes)
+        cosines = np.empty((n_trials, len(windows), n_lags), dtype=np.float32)
+        values = cosines.reshape(n_trials, -1)
         for first in range(second):
-            sums = np.zeros((len(counts), len(windows), n_lanes), dtype=np.float32)
-            squares = np.zeros(sums.shape[1:], dtype=np.float32)
-            x, y = narrow[first], wide[second]
-            _accumulate(x, y, x_scales[first], y_scale, codes, step, windows, sums, squares)
-            by_class = sums[..., :n_lags].reshape(len(counts), -1)
-            mean = by_class.sum(axis=0) / n_trials
-            total = squares[:, :n_lags].ravel()
-            scatter = np.maximum(total - n_trials * mean**2, 0) + 1e-4 * n_trials
-            # The point-biserial correlation with the class, which rises with t.
-            biserial = (by_class - counts * mean) / np.sqrt(scatter)
-            best[:, first, second] = biserial.argmax(axis=1)
-            correlation[:, first, second] = biserial.max(axis=1)
+            _cosines(narrow[first], wide[second], x_scales[first], y_scale, step, windows, cosines)
+            _standardize(values)
+            # The point-biserial correlation with the class, which rises with t. The cosines do
+            # not depend on the labels, so all the shuffles cost one matrix product.
+            best[:, first, second] = (contrasts[0] @ values).argmax(axis=1)
+            correlation[..., first, second] = _largest(contrasts, values)
             workers.advance(1)
 
     rows, columns = np.triu_indices(n_channels, 1)
-    with Workers(len(rows), "The search for contrasts") as workers:
+    with (
+        threadpool_limits(1, user_api="blas"),
+        Workers(len(rows), "The search for contrasts") as workers,
+    ):
         workers.map(search, range(n_channels - 1, 0, -1))
 
-    r = (correlation[:, rows, columns] / np.sqrt(counts * (1 - counts / n_trials))).ravel()
-    freedom = max(n_trials - 2, 1)
-    t = r * np.sqrt(freedom / np.maximum(1 - r**2, 1e-6))
+    r = correlation[..., rows, columns].reshape(len(contrasts), -1).astype(np.float64)
+    t = r * np.sqrt(max(n_trials - 2, 1) / np.maximum(1 - r**2, 1e-6))
     window, lag = np.divmod(best[:, rows, columns].ravel(), n_lags)
-    per_pair = 2 * MAX_LAG / _INDEPENDENT_LAG * n_steps * step / sfreq / _INDEPENDENT_LATENCY
     found = Triplets(
-        pairs=np.tile(np.column_stack([rows, columns]), (len(counts), 1)),
+        pairs=np.tile(np.column_stack([rows, columns]), (n_classes, 1)),
         latency=tmin + (origin + windows[window, 0] * step) / sfreq,
         lag=(lag - reach) / sfreq,
         duration=(windows[window, 1] - windows[window, 0]) * step / sfreq,
-        t_statistic=t,
-        p_value=np.minimum(1.0, stats.t.sf(t, freedom) * per_pair),
+        t_statistic=t[0].copy(),
+        p_value=np.full(t.shape[1], np.nan),
     )
-    return found, per_pair * len(found)
+    return found, t[1:]

@@ -14,6 +14,7 @@ class Triplets:
     The first channel's segment starts `latency` seconds after the cue and lasts `duration`
     seconds. The second channel's starts `lag` seconds later. `t_statistic` and `p_value` test
     the measure over those segments against zero, across trials, with no correction for the search.
+    Only a search by class contrast has `p_corrected`, which allows for all of it.
     """
 
     pairs: np.ndarray
@@ -22,6 +23,7 @@ class Triplets:
     duration: np.ndarray
     t_statistic: np.ndarray
     p_value: np.ndarray
+    p_corrected: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -29,10 +31,14 @@ class Triplets:
     def __getitem__(self, indices: Any) -> "Triplets":
         """The triplets at an index, a slice, a list of indices or a mask."""
         rows = np.atleast_1d(np.arange(len(self))[indices])
-        return Triplets(*(np.asarray(getattr(self, field.name))[rows] for field in fields(self)))
+        return Triplets(**{name: np.asarray(values)[rows] for name, values in self._columns()})
 
     @classmethod
     def concatenate(cls, parts: Sequence["Triplets"]) -> "Triplets":
-        return cls(
-            *(np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls))
-        )
+        tables = [dict(part._columns()) for part in parts]
+        shared = [name for name in tables[0] if all(name in table for table in tables)]
+        return cls(**{name: np.concatenate([table[name] for table in tables]) for name in shared})
+
+    def _columns(self) -> list[tuple[str, np.ndarray]]:
+        columns = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return [(name, values) for name, values in columns if values is not None]

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import stats
 
 from rtbci.decoders.classifiers import ShrinkageLda
+from rtbci.decoders.cue_order import CueOrder
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets, triplet_values
 from rtbci.synchrony.contrast import contrast_triplets
 
 _FEWEST, _MOST = 3, 12
 _FALSE_ALARMS = 0.01
-# With no significant triplet, the best few get this spread of scores: enough to break a tie.
+# Fewer than 99 shuffles cannot show 1%. A search of more values than this makes do with those.
+_SHUFFLES, _FEWEST_SHUFFLES, _MANY_VALUES = 199, 99, 1e8
+# The spread of scores of the best few, when they are kept without being significant.
 _WHISPER = 0.05
+# A shuffle that happens to restore the labels must count as a tie.
+_ROUNDING = 1e-3
 
 
 @storable("fusion-timing")
@@ -36,9 +40,36 @@ class TimingStage:
 def search(
     trials: np.ndarray, codes: np.ndarray, sfreq: float, tmin: float
 ) -> tuple[Triplets, float]:
-    """Every class's triplets, and the t that noise alone would hardly give any of them."""
-    found, n_tests = contrast_triplets(trials, codes, sfreq, tmin)
-    return found, float(stats.t.isf(_FALSE_ALARMS / n_tests, max(len(codes) - 2, 1)))
+    """Every class's triplets, and the t that noise alone would hardly give any of them.
+
+    The whole search is repeated on shuffled labels, and each shuffle's largest t is the null
+    (Westfall and Young 1993). `p_corrected` is against the largest of all triplets, and `p_value`
+    against the largest of its own class and pair. The trials must be in order of time: where the
+    classes came in blocks, the p-values shuffle whole blocks.
+    """
+    order, count = CueOrder.of(codes), _affordable_shuffles(trials.shape, codes.max() + 1)
+    by_trial = np.random.default_rng(0).permuted(np.tile(codes, (count, 1)), axis=1)
+    shuffles = np.vstack([by_trial, order.shuffles(count)]) if order.in_blocks else by_trial
+    found, null = contrast_triplets(trials, codes, sfreq, tmin, shuffles)
+    # The decoder's gate always shuffles trials, or epochs sorted by class could never open it.
+    as_large = int(_FALSE_ALARMS * (count + 1) + 1e-9)
+    critical = float(np.sort(null[:count].max(axis=1))[-as_large]) * (1 + _ROUNDING)
+
+    def p_values(largest: np.ndarray) -> np.ndarray:
+        beaten = largest >= found.t_statistic - _ROUNDING * np.abs(found.t_statistic)
+        return (1 + beaten.sum(axis=0)) / (1 + count)
+
+    null = null[-count:]
+    p_corrected = p_values(null.max(axis=1, keepdims=True))
+    return replace(found, p_value=p_values(null), p_corrected=p_corrected), max(critical, 1e-9)
+
+
+def _affordable_shuffles(shape: tuple[int, ...], n_classes: int) -> int:
+    n_trials, n_channels, n_samples = shape
+    # About 30 windows a second, each at a quarter of a second of lags.
+    values = n_trials * n_channels * (n_channels - 1) / 2 * 7.5 * n_samples
+    many = values * (n_classes if n_classes > 2 else 1) > _MANY_VALUES
+    return _FEWEST_SHUFFLES if many else _SHUFFLES
 
 
 def fit_timing(
@@ -48,18 +79,22 @@ def fit_timing(
     tmin: float,
     found: Triplets,
     critical: float,
+    *,
+    alone: bool = False,
 ) -> TimingStage | None:
-    """Choose among `found`, on (trial, channel, sample).
+    """Choose among `found`, on (trial, channel, sample). None if no triplet passes `critical`.
 
     The best of a million candidates always looks good on the trials that chose it. So each
     weight is scaled by 1 − (critical t / its t)², which is nothing at the edge of significance.
+    A decoder that has triplets `alone` to go on keeps the best few even if none passes.
     """
     ends = found.latency + found.duration + np.maximum(found.lag, 0)
     in_time = np.round((ends - tmin) * sfreq) <= trials.shape[-1]
     strength = np.where(in_time, found.t_statistic, -np.inf).reshape(codes.max() + 1, -1)
+    fewest = _FEWEST if alone and strength.max() <= critical else 0
     chosen: list[int] = []
     for code, row in enumerate(strength):
-        count = np.clip(np.sum(row > critical), _FEWEST * (strength.max() <= critical), _MOST)
+        count = np.clip(np.sum(row > critical), fewest, _MOST)
         best = np.argsort(-row)[:count]
         chosen.extend(code * len(row) + best[np.isfinite(row[best])])
     if not chosen:

@@ -1,0 +1,89 @@
+"""What the order of the cues allows a test to claim.
+
+EEG drifts, so trials that are close in time are alike whatever their class. Where the classes
+were mixed, that favours none of them, and every trial is evidence. Where a class came in long
+blocks, a whole block is one piece of evidence.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+# With fewer blocks of a class, guessing gets all of them right more than one time in twenty.
+FEWEST_BLOCKS = 3
+# Two classes are in blocks if they take turns far less often than in a shuffled order.
+_SHARE_OF_RUNS, _RARE = 2 / 3, 0.005
+
+
+@dataclass(frozen=True)
+class CueOrder:
+    """`blocks` numbers each trial's block. A trial among mixed classes is a block of its own.
+
+    `confounded` names two classes that came in too few blocks to tell class from time.
+    """
+
+    labels: np.ndarray
+    blocks: np.ndarray
+    confounded: tuple[str, str] | None
+
+    @classmethod
+    def of(cls, labels: Sequence[str] | np.ndarray) -> CueOrder:
+        """From the classes of the trials, in order of time."""
+        labels = np.asarray(labels)
+        names = list(dict.fromkeys(labels.tolist()))
+        starts, in_block = np.zeros((2, len(labels)), dtype=bool)
+        confounded = None
+        # Pair by pair, since rest between the trials does not mix left with right.
+        for first, second in combinations(names, 2):
+            own = np.flatnonzero((labels == first) | (labels == second))
+            is_first = labels[own] == first
+            turns = own[np.r_[True, is_first[1:] != is_first[:-1]]]
+            if _too_few_runs(len(turns), int(is_first.sum()), int((~is_first).sum())):
+                starts[turns], in_block[own] = True, True
+                if len(turns) < 2 * FEWEST_BLOCKS and confounded is None:
+                    confounded = (str(first), str(second))
+        starts |= ~in_block
+        blocks = np.empty(len(labels), dtype=int)
+        for name in names:
+            own = np.flatnonzero(labels == name)
+            blocks[own] = np.maximum.accumulate(np.where(starts[own], own, 0))
+        return cls(labels, np.unique(blocks, return_inverse=True)[1], confounded)
+
+    @property
+    def n_blocks(self) -> int:
+        return len(np.unique(self.blocks))
+
+    @property
+    def in_blocks(self) -> bool:
+        return self.n_blocks < len(self.labels)
+
+    @property
+    def n_independent(self) -> int:
+        """How many blocks of equal length would be as much evidence (Kish's effective size)."""
+        return round(len(self.blocks) ** 2 / float(np.sum(np.bincount(self.blocks) ** 2)))
+
+    def shuffles(self, count: int) -> np.ndarray:
+        """The labels, dealt out anew to whole blocks, as (shuffle, trial). Always the same."""
+        of_blocks = self.labels[np.unique(self.blocks, return_index=True)[1]]
+        dealt = np.random.default_rng(0).permuted(np.tile(of_blocks, (count, 1)), axis=1)
+        return dealt[:, self.blocks]
+
+
+def _too_few_runs(n_runs: int, n_first: int, n_second: int) -> bool:
+    """Wald and Wolfowitz's runs test, one-sided and exact."""
+    n_trials = n_first + n_second
+    if n_runs > _SHARE_OF_RUNS * (1 + 2 * n_first * n_second / n_trials):
+        return False
+    if n_runs == 2 and min(n_first, n_second) >= 4:
+        return True  # One class after the other, whether by design or by bad luck.
+    as_few = sum(
+        comb(n_first - 1, own - 1) * comb(n_second - 1, runs - own - 1)
+        for runs in range(2, n_runs + 1)
+        for own in (runs // 2, runs - runs // 2)
+    )
+    return as_few / comb(n_trials, n_first) < _RARE
