@@ -4,7 +4,8 @@ import numpy as np
 
 from calibration.analysis.drawing.blocks import Finding
 from calibration.analysis.drawing.colours import Palette
-from calibration.analysis.study import Study, peak
+from calibration.analysis.places import aside, motor_peak, opening
+from calibration.analysis.study import Study
 from calibration.analysis.time_frequency import panels, place_text
 
 
@@ -19,14 +20,21 @@ def explain(study: Study) -> Finding:
     # Rayleigh's test in Zar's approximation, which puts classes of any size on one scale.
     n = counts[:, None, None, None]
     surprise = (1 + 2 * n - np.sqrt(1 + 4 * n + 4 * n**2 * (1 - maps**2))) * after
-    index = peak(surprise)
-    real = np.exp(-surprise[index]) * maps[..., after].size < 0.05
+    index, larger = motor_peak(surprise, study.names, 1)
+    real = surprise > np.log(maps[..., after].size / 0.05)
     rows = study.shown_channels(surprise.max(axis=(0, 2, 3)))
     chance = float(np.sqrt(np.pi / 4 / counts.min()))
     palette = Palette(chance, 1.0, "coherence", "Reds")
+    summary = (
+        f"{opening(study.names[index[1]])} the phase is most alike across trials, "
+        f"{maps[index]:.2f}, {place_text(study, index)}. "
+        + ("That is more than chance gives." if real[index] else "Chance could give as much.")
+    )
+    if larger and real[larger]:
+        figure = f"{maps[larger]:.2f}, more than chance gives"
+        summary += aside("A higher value", study.names[larger[1]], figure)
     return Finding(
-        f"The phase is most alike across trials, {maps[index]:.2f}, {place_text(study, index)}. "
-        + ("That is more than chance gives." if real else "Chance could give as much."),
+        summary,
         "1 means the same phase in every trial, and random phases give about "
         f"{chance:.2f} here. A patch at low frequencies just after "
         "the cue is the response to seeing it, and shows that the markers are well timed. "

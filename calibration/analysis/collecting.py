@@ -12,6 +12,7 @@ from calibration.training.channels import find_bad_channels, shared_channels
 from calibration.training.labels import Cue, find_cues
 from calibration.training.trials import FEWEST_TRIALS, cut_cues
 from rtbci import progress
+from rtbci.decoders.cue_order import CueOrder
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.preprocessing.quality import MAIN_BAND, inspect, usual_level
@@ -111,6 +112,10 @@ def collect_study(
     if room < window[1] - window[0] - 0.5:
         notes.append("Cues follow closely, so the time before one overlaps the previous trial.")
     codes = np.array([present.index(cue.label) for cue, _ in clean])
+    if CueOrder.of(codes).confounded:
+        notes.append(
+            "The classes were recorded apart, so any difference between them may be drift."
+        )
     return Study(signals, codes, present, good, sfreq, baseline, tuple(notes), model)
 
 

@@ -9,6 +9,7 @@ from scipy.stats import rankdata
 from calibration.analysis.drawing.blocks import Block, Finding, Head, Picture, Row, span_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
+from calibration.analysis.places import likely_cause
 from calibration.analysis.study import Span, Study, peak
 from calibration.training.validation import contiguous_folds
 from rtbci import progress
@@ -111,12 +112,21 @@ def explain(study: Study) -> Finding:
             items.append(study.cap.map(pattern, weights, f"Weaker in {owner}", marked=marked))
         blocks.append(Row(items, label))
     code, band, window = index = peak(ranking)
-    return Finding(
+    both = patterns(study, code, found.bands[band], found.windows[window])
+    sources = [study.names[row] for row in dict.fromkeys(both.argmax(axis=1).tolist())]
+    summary = (
         f"Spatial filters do best at {span_text(*found.bands[band], 'Hz')}, "
         f"{span_text(*found.windows[window])} after the cue ({study.contrasts[code]}, area under "
-        f"the ROC curve {found.separation[index]:.2f}).",
+        f"the ROC curve {found.separation[index]:.2f}). That is the best of "
+        f"{np.count_nonzero(centres[0] > 0) * len(found.bands) * len(study.contrasts)} cells, "
+        "and is not tested against chance."
+    )
+    for name in filter(likely_cause, sources):
+        summary += f" Its source at {name} is {likely_cause(name)}."
+    return Finding(
+        summary,
         "The map shows in which band and second a spatial filter tells the classes apart: 0.5 is "
-        "chance, and the best of so many cells is optimistic. The heads are the sources at the "
+        "chance, and in noise the best cell often passes 0.7. The heads are the sources at the "
         "ring. One spot over the motor cortex is a rhythm; a spot at the rim is an artefact.",
         [*blocks, palette.scale()],
     )

@@ -5,7 +5,8 @@ from scipy.ndimage import uniform_filter1d
 
 from calibration.analysis.drawing.blocks import Block, Finding, Legend, Row, colour_of, span_text
 from calibration.analysis.drawing.plots import TIME, Plot
-from calibration.analysis.study import REFERENCE, RHYTHMS, Span, Study, peak, standard_errors
+from calibration.analysis.places import aside, motor_peak, opening
+from calibration.analysis.study import REFERENCE, RHYTHMS, Span, Study, standard_errors
 
 _SMOOTHING = 5
 
@@ -30,7 +31,9 @@ def imagery_change(study: Study) -> np.ndarray:
 
 def explain(study: Study) -> Finding:
     change = imagery_change(study)
-    rows = study.shown_channels(-change.min(axis=(0, 1)))
+    depth = -change.min(axis=(0, 1))
+    (deepest,), larger = motor_peak(depth, study.names, 0)
+    rows = study.shown_channels(np.where(depth <= depth[deepest], depth, -np.inf))
     colours = [colour_of(code) for code in range(len(study.classes))]
     blocks: list[Block] = [Legend(study.classes)]
     for rhythm, band in RHYTHMS.items():
@@ -47,12 +50,18 @@ def explain(study: Study) -> Finding:
         blocks.append(Row(pictures))
     falls = []
     for code, name in enumerate(study.classes):
-        rhythm_index, column = peak(-change[:, code, rows])
-        value = change[rhythm_index, code, rows[column]]
-        where = f"{list(RHYTHMS)[rhythm_index]} at {study.names[rows[column]]}"
+        index, _ = motor_peak(-change[:, code], study.names, 1)
+        value = change[index[0], code, index[1]]
+        where = f"{list(RHYTHMS)[index[0]]} at {study.names[index[1]]}"
         falls.append(f"{name}, {-value:.0%} in {where}" if value < -0.005 else f"{name}, none")
+    summary = (
+        f"{opening(study.names[deepest])} the deepest fall in power during imagery is: "
+        f"{'; '.join(falls)}."
+    )
+    if larger and depth[larger] > 0.005:
+        summary += aside("A deeper one", study.names[larger[0]], f"{depth[larger]:.0%}")
     return Finding(
-        f"The deepest fall in power during imagery: {'; '.join(falls)}.",
+        summary,
         "Each line is a class's power against the time before the cue, with its standard error. "
         "Imagery shows as a dip (ERD) over the opposite side of the head, and the gap between "
         "the lines is what a decoder can use.",

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from calibration.analysis.drawing.blocks import Block, Finding, Row, colour_of, span_text
+from calibration.analysis.drawing.blocks import Block, Finding, Row, colour_of, p_text, span_text
 from calibration.analysis.drawing.colours import Palette
-from calibration.analysis.erd_curves import imagery_change, relative_power
-from calibration.analysis.study import RHYTHMS, Study, peak
+from calibration.analysis.erd_curves import relative_power
+from calibration.analysis.places import aside, motor_peak, opening
+from calibration.analysis.study import RHYTHMS, Study, shuffle_p_value, shuffles
 
 
 def erd_maps(study: Study) -> np.ndarray:
@@ -23,9 +24,20 @@ def lateralisation(study: Study) -> float | None:
     """
     if not ({"left", "right"} <= set(study.classes) and {"C3", "C4"} <= set(study.names)):
         return None
-    hands = [study.classes.index(name) for name in ("left", "right")]
-    change = imagery_change(study)[0][np.ix_(hands, [study.names.index(n) for n in ("C3", "C4")])]
-    return float(change[0, 0] + change[1, 1] - change[0, 1] - change[1, 0]) / 2
+    return float(_sidedness(study, study.codes[None])[0])
+
+
+def _sidedness(study: Study, labellings: np.ndarray) -> np.ndarray:
+    power = relative_power(study, RHYTHMS["mu"])[..., study.during(study.imagery)].mean(axis=-1)
+    c3_less_c4 = power[:, study.names.index("C3")] - power[:, study.names.index("C4")]
+    left, right = (labellings == study.classes.index(name) for name in ("left", "right"))
+    return (left @ c3_less_c4 / left.sum(axis=1) - right @ c3_less_c4 / right.sum(axis=1)) / 2
+
+
+def lateralisation_p_value(study: Study) -> float:
+    """How often shuffled labels give as much, to either side."""
+    sizes = np.abs(_sidedness(study, np.vstack([study.codes, shuffles(study.codes)])))
+    return shuffle_p_value(sizes[0], sizes[1:])
 
 
 def explain(study: Study) -> Finding:
@@ -35,19 +47,23 @@ def explain(study: Study) -> Finding:
     blocks: list[Block] = []
     for code, name in enumerate(study.classes):
         for rhythm, periods in zip(RHYTHMS, maps[:, code], strict=True):
-            heads = study.heads_over_time(periods, palette, peak(-periods))
+            heads = study.heads_over_time(periods, palette, motor_peak(-periods, study.names, 1)[0])
             blocks.append(Row(heads, f"{name}, {rhythm}", colour_of(code)))
-    rhythm_index, code, period, channel = index = peak(-maps)
+    index, larger = motor_peak(-maps, study.names, 3)
+    rhythm_index, code, period, channel = index
     summary = (
-        f"The lowest power is {maps[index]:+.0f}% in {list(RHYTHMS)[rhythm_index]} at "
-        f"{study.names[channel]}, {span_text(*study.periods[period])} after the cue for "
-        f"{study.classes[code]}."
+        f"{opening(study.names[channel])} the lowest power is {maps[index]:+.0f}% in "
+        f"{list(RHYTHMS)[rhythm_index]} at {study.names[channel]}, "
+        f"{span_text(*study.periods[period])} after the cue for {study.classes[code]}."
     )
     if (contrast := lateralisation(study)) is not None:
+        p_value = lateralisation_p_value(study)
         side = "opposite to" if contrast > 0 else "on the same side as"
-        summary += (
-            f" Between C3 and C4, mu is {100 * abs(contrast):.0f} points lower {side} the hand."
-        )
+        found = f"is {100 * abs(contrast):.0f} points lower {side} the hand"
+        found = found if p_value < 0.05 else "follows the hand no more than by chance"
+        summary += f" Between C3 and C4, mu {found} ({p_text(p_value)})."
+    if larger and maps[larger] < 0:
+        summary += aside("A deeper fall", study.names[larger[3]], f"{maps[larger]:+.0f}%")
     return Finding(
         summary,
         "Blue is a fall in power, seen from above with the nose up. Expect it near C4 for the "

@@ -5,7 +5,8 @@ from scipy.ndimage import uniform_filter1d
 
 from calibration.analysis.drawing.blocks import Finding
 from calibration.analysis.drawing.colours import Palette
-from calibration.analysis.study import REFERENCE, Study, peak
+from calibration.analysis.places import aside, motor_peak, opening
+from calibration.analysis.study import REFERENCE, Study
 from calibration.analysis.time_frequency import panels, place_text
 from rtbci.preprocessing.quality import MAIN_BAND
 
@@ -24,11 +25,17 @@ def explain(study: Study) -> Finding:
     # Lower frequencies would only show that people blink less during a trial.
     searched = (study.frequencies[:, None] >= MAIN_BAND[0]) & (study.times >= 0)
     falls = np.where(searched, -maps, -np.inf)
-    rows = study.shown_channels(falls.max(axis=(0, 2, 3)))
-    index = peak(falls)
+    index, larger = motor_peak(falls, study.names, 1)
+    depth = falls.max(axis=(0, 2, 3))
+    rows = study.shown_channels(np.where(depth <= falls[index], depth, -np.inf))
+    summary = (
+        f"{opening(study.names[index[1]])} power from {MAIN_BAND[0]:g} Hz up is lowest, "
+        f"{maps[index]:+.1f} dB, {place_text(study, index)}."
+    )
+    if larger and maps[larger] < 0:
+        summary += aside("A deeper fall", study.names[larger[1]], f"{maps[larger]:+.1f} dB")
     return Finding(
-        f"From {MAIN_BAND[0]:g} Hz up, power is lowest, {maps[index]:+.1f} dB, "
-        f"{place_text(study, index)}.",
+        summary,
         "Power at every frequency against the time before the cue. Blue bands show which rhythms "
         "this participant suppresses, and when; the model should cover them.",
         panels(study, maps, rows, Palette.signed(maps[:, rows], "dB", at_least=4)),

@@ -7,10 +7,10 @@ from scipy.special import stdtr
 from calibration.analysis.drawing.blocks import Block, Finding, Legend, Row, colour_of, p_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import TIME, Plot
-from calibration.analysis.r_squared import contrast_maps, peak_p_value
+from calibration.analysis.places import aside, likely_cause, motor_peak, opening
+from calibration.analysis.r_squared import contrast_maps, shuffled_peaks
 from calibration.analysis.reference import average_reference
-from calibration.analysis.study import Study, peak, standard_errors
-from rtbci.recordings.regions import channels_near_eyes
+from calibration.analysis.study import Study, peak, shuffle_p_value, standard_errors
 
 _SPAN, _BASELINE = (-0.25, 1.0), (-0.2, 0.0)
 # A Gaussian this wide halves the amplitude at about 12 Hz.
@@ -32,14 +32,11 @@ def explain(study: Study) -> Finding:
     times, signals = waveforms(study)
     means, errors = study.class_means(signals), standard_errors(study.by_class(signals))
     maps, after = contrast_maps(study, signals), times > 0
-    p_value = peak_p_value(study, signals[..., after])
     # Judged against its error, or a few blinks would always win.
-    strength = np.abs(signals.mean(axis=0)) / standard_errors([signals])[0] * after
-    channel, sample = peak(np.nan_to_num(strength))
-    _, differing, moment = index = peak(np.abs(maps) * after)
-    rows = list(dict.fromkeys([channel, differing, *study.shown_channels(strength.max(axis=1))]))[
-        :3
-    ]
+    strength = np.nan_to_num(np.abs(signals.mean(axis=0)) / standard_errors([signals])[0] * after)
+    channel, differing = peak(strength)[0], peak(np.abs(maps) * after)[1]
+    rows = list(dict.fromkeys([channel, differing, *study.shown_channels(strength.max(axis=1))]))
+    rows = rows[:3]
     colours = [colour_of(code) for code in range(len(study.classes))]
     curves = []
     for row in rows:
@@ -56,25 +53,51 @@ def explain(study: Study) -> Finding:
             plane[:, column], palette, f"{times[column]:.2f} s", marked=[study.names[row]]
         )
         blocks.append(Row([plot.picture("Signed r² of the amplitude"), head], label))
-    cells = signals[0][:, after].size  # For a Bonferroni correction.
-    summary = "No response to the cue stands out from the noise."
-    if 2 * stdtr(len(signals) - 1, -strength[channel, sample]) * cells < 0.05:
-        summary = (
-            f"The steadiest response is {signals[:, channel, sample].mean():+.1f} µV at "
-            f"{study.names[channel]}, {times[sample]:.2f} s after the cue."
-        )
-    if p_value < 0.05:
-        summary += (
-            f" The classes' waveforms differ most at {study.names[differing]}, "
-            f"{times[moment]:.2f} s (r² = {abs(maps[index]):.2f}, {p_text(p_value)})."
-        )
-    else:
-        summary += f" The classes' waveforms differ no more than by chance ({p_text(p_value)})."
-    ocular = p_value < 0.05 and bool(channels_near_eyes([study.names[differing]]))
     return Finding(
-        summary + " That is beside the eyes." * ocular,
+        f"{_response(study, times, signals, strength)} {_difference(study, times, signals, maps)}",
         "Each line is a class's mean waveform with its standard error. A wave in the first half "
         "second is the response to the cue. A lasting difference with opposite signs at the two "
         "temples is a glance, not imagery.",
         [*blocks, palette.scale()],
     )
+
+
+def _response(study: Study, times: np.ndarray, signals: np.ndarray, t: np.ndarray) -> str:
+    cells = len(t) * np.count_nonzero(times > 0)  # For a Bonferroni correction.
+    real = 2 * stdtr(len(signals) - 1, -t) * cells < 0.05
+    if not real.any():
+        return "No response to the cue stands out from the noise."
+    mean = signals.mean(axis=0)
+    index, larger = motor_peak(t, study.names, 0)
+    name = study.names[index[0]]
+    text = f"{opening(name)} no response to the cue stands out."
+    if real[index]:
+        text = (
+            f"{opening(name)} the steadiest response is {mean[index]:+.1f} µV at {name}, "
+            f"{times[index[1]]:.2f} s after the cue."
+        )
+    if larger:
+        figure = f"{mean[larger]:+.1f} µV, {times[larger[1]]:.2f} s"
+        text += aside("A steadier one", study.names[larger[0]], figure)
+    return text
+
+
+def _difference(study: Study, times: np.ndarray, signals: np.ndarray, maps: np.ndarray) -> str:
+    null, sizes = shuffled_peaks(study, signals[..., times > 0]), np.abs(maps) * (times > 0)
+    if (smallest_p := shuffle_p_value(sizes.max(), null)) >= 0.05:
+        return f"The classes' waveforms differ no more than by chance ({p_text(smallest_p)})."
+
+    def figures(index: tuple[int, ...]) -> str:
+        p_value = shuffle_p_value(sizes[index], null)
+        return f"{times[index[2]]:.2f} s, r² = {sizes[index]:.2f}, {p_text(p_value)}"
+
+    index, larger = motor_peak(sizes, study.names, 1)
+    name = study.names[index[1]]
+    text = f"{opening(name)} the classes' waveforms differ no more than by chance."
+    if shuffle_p_value(sizes[index], null) < 0.05:
+        text = f"{opening(name)} the classes' waveforms differ most at {name} ({figures(index)})."
+    if larger:
+        text += aside("A larger difference", study.names[larger[1]], figures(larger))
+    elif cause := likely_cause(name):
+        text += f" That is {cause}."
+    return text

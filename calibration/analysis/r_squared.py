@@ -6,7 +6,8 @@ from scipy.ndimage import uniform_filter1d
 from calibration.analysis.drawing.blocks import Block, Finding, Row, p_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
-from calibration.analysis.study import Study, peak, shuffle_p_value, shuffles
+from calibration.analysis.places import aside, motor_peak, opening
+from calibration.analysis.study import Study, shuffle_p_value, shuffles
 from rtbci import progress
 from rtbci.decoders.signed_r2 import signed_r2
 from rtbci.decoders.table import DEFAULT_METHOD
@@ -29,32 +30,42 @@ def contrast_maps(study: Study, values: np.ndarray) -> np.ndarray:
     return np.array([signed_r2(values[inside], values[~inside]) for inside in chosen])
 
 
-def peak_p_value(study: Study, values: np.ndarray) -> float:
-    """How often shuffled labels give as large an r² anywhere, so it allows for the whole search."""
+def shuffled_peaks(study: Study, values: np.ndarray) -> np.ndarray:
+    """The largest r² anywhere for each shuffle of the labels, so it allows for the whole search."""
     cells = values.reshape(len(values), -1).astype(np.float32)
     cells -= cells.mean(axis=0)
     cells /= np.maximum(np.linalg.norm(cells, axis=0), 1e-20)
-    orders = np.vstack([study.codes, shuffles(study.codes)])
+    orders = shuffles(study.codes)
     largest = np.zeros(len(orders))
     for code in progress.steps(range(len(study.contrasts))):
-        labels = (orders == code) - np.mean(study.codes == code)
-        labels = (labels / np.linalg.norm(labels[0])).astype(np.float32)
+        labels = (orders == code) - np.mean(orders == code, axis=1, keepdims=True)
+        labels = (labels / np.linalg.norm(labels, axis=1, keepdims=True)).astype(np.float32)
         for start in range(0, cells.shape[1], 8192):
             largest = np.maximum(
                 largest, np.abs(labels @ cells[:, start : start + 8192]).max(axis=1)
             )
-    return shuffle_p_value(largest[0], largest[1:])
+    return largest**2
+
+
+def peak_p_value(study: Study, values: np.ndarray) -> float:
+    """How often shuffled labels give as large an r² anywhere."""
+    largest = float(np.abs(contrast_maps(study, values)).max())
+    return shuffle_p_value(largest, shuffled_peaks(study, values))
+
+
+def searched_power(study: Study) -> np.ndarray:
+    return log_power(study)[..., study.times >= _EARLIEST]
 
 
 def explain(study: Study) -> Finding:
     values, after = log_power(study), study.times >= _EARLIEST
     maps = contrast_maps(study, values)
-    p_value = peak_p_value(study, values[..., after])
+    null = shuffled_peaks(study, values[..., after])
     palette = Palette.signed(maps, "signed r²", at_least=0.4)
     times, frequencies, names = study.times, study.frequencies, study.names
     blocks: list[Block] = []
     for label, cube in zip(study.contrasts, maps, strict=True):
-        channel, frequency, time = peak(np.abs(cube) * after)
+        channel, frequency, time = motor_peak(np.abs(cube) * after, names, 0)[0]
         at_time, at_frequency = f"{times[time]:.1f} s", f"{frequencies[frequency]:g} Hz"
         plots = [Plot(x, y, width=232) for x, y in ((TIME, FREQUENCY), (FREQUENCY, ""), (TIME, ""))]
         plots[0].image(times, frequencies, cube[channel], palette)
@@ -67,15 +78,23 @@ def explain(study: Study) -> Finding:
         )
         pictures = [plot.picture(caption) for plot, caption in zip(plots, captions, strict=True)]
         blocks.append(Row([*pictures, head], label))
-    contrast, channel, frequency, time = index = peak(np.abs(maps) * after)
+    index, larger = motor_peak(np.abs(maps) * after, names, 1)
+    contrast, channel, frequency, time = index
+    p_value = shuffle_p_value(abs(maps[index]), null)
     real = p_value < 0.05
+    summary = (
+        f"{opening(names[channel])} the largest difference is at {names[channel]}, "
+        f"{frequencies[frequency]:g} Hz, {times[time]:.1f} s after the cue "
+        f"({study.contrasts[contrast]}, r² = {abs(maps[index]):.2f}). Shuffled labels "
+        f"{'rarely' if real else 'can'} give as much ({p_text(p_value)})."
+    )
+    if larger and (p_larger := shuffle_p_value(abs(maps[larger]), null)) < 0.05:
+        figure = f"{frequencies[larger[2]]:g} Hz, r² = {abs(maps[larger]):.2f}, {p_text(p_larger)}"
+        summary += aside("A larger one", names[larger[1]], figure)
     return Finding(
-        f"The largest difference is at {names[channel]}, {frequencies[frequency]:g} Hz, "
-        f"{times[time]:.1f} s after the cue ({study.contrasts[contrast]}, r² = "
-        f"{abs(maps[index]):.2f}). Shuffled labels {'rarely' if real else 'can'} give as much "
-        f"({p_text(p_value)}).",
+        summary,
         "r² is the share of the variance in log power that the class explains, red where the "
-        "first class has more. The panels are cuts through the peak. Look for a patch over the "
+        "first class has more. The panels are cuts through that point. Look for a patch over the "
         "motor cortex at 8–30 Hz that lasts a second or more; scattered specks are noise.",
         [*blocks, palette.scale()],
         _advice(study, names[channel], frequencies[frequency], times[time]) if real else [],

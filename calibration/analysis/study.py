@@ -14,6 +14,7 @@ from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.heads import Cap
 from calibration.analysis.reference import hand_channels, local_reference
 from rtbci import progress
+from rtbci.decoders.cue_order import CueOrder
 from rtbci.model import Model
 
 Span = tuple[float, float]
@@ -173,9 +174,11 @@ def standard_errors(parts: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def shuffles(codes: np.ndarray, count: int = 199) -> np.ndarray:
-    """The labels in other orders, as (shuffle, trial), the same each time."""
-    return np.random.default_rng(0).permuted(np.tile(codes, (count, 1)), axis=1)
+    """The labels in other orders, as (shuffle, trial). Blocks of one class stay whole."""
+    return CueOrder.of(codes).shuffles(count)
 
 
 def shuffle_p_value(observed: float, shuffled: Sequence[float] | np.ndarray) -> float:
-    return (1 + int(np.sum(np.asarray(shuffled) >= observed))) / (1 + len(shuffled))
+    """A shuffle that restores the labels must count as a tie, whatever the rounding."""
+    as_large = np.asarray(shuffled) >= observed - 1e-4 * abs(observed)
+    return (1 + int(as_large.sum())) / (1 + len(shuffled))

@@ -4,7 +4,8 @@ import numpy as np
 
 from calibration.analysis.drawing.blocks import Block, Finding, Row, colour_of, span_text
 from calibration.analysis.drawing.colours import Palette
-from calibration.analysis.study import REFERENCE, Study, peak
+from calibration.analysis.places import aside, motor_peak, opening
+from calibration.analysis.study import REFERENCE, Study
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.preprocessing.quality import MAIN_BAND
@@ -54,14 +55,23 @@ def explain(study: Study) -> Finding:
     palette = Palette.signed(strength, "change in mean wPLI", at_least=0.08)
     blocks: list[Block] = []
     for code, name in enumerate(study.classes):
-        heads = study.heads_over_time(strength[code], palette, peak(strength[code]))
+        heads = study.heads_over_time(
+            strength[code], palette, motor_peak(strength[code], study.names, 1)[0]
+        )
         blocks.append(Row(heads, name, colour_of(code)))
-    code, period, channel = index = peak(strength)
+    index, larger = motor_peak(strength, study.names, 2)
+    code, period, channel = index
     own = np.where(np.arange(len(study.names)) == channel, -np.inf, links[index])
+    summary = (
+        f"{opening(study.names[channel])} node strength gains most, {strength[index]:+.2f}, at "
+        f"{study.names[channel]}, {span_text(*study.periods[period])} after the cue for "
+        f"{study.classes[code]}. Its link to {study.names[own.argmax()]} gains most "
+        f"({own.max():+.2f})."
+    )
+    if larger:
+        summary += aside("A larger gain", study.names[larger[2]], f"{strength[larger]:+.2f}")
     return Finding(
-        f"Node strength gains most, {strength[index]:+.2f}, at {study.names[channel]}, "
-        f"{span_text(*study.periods[period])} after the cue for {study.classes[code]}. Its link "
-        f"to {study.names[own.argmax()]} gains most ({own.max():+.2f}).",
+        f"{summary} None of this is tested against chance.",
         "Red channels keep a steadier lead or lag to the rest of the head at 8–30 Hz than before "
         "the cue, which volume conduction cannot cause. With under 30 trials a class it is noisy: "
         "trust what lasts or comes back in another session.",

@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control, poisson, wilcoxon
 from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, colour_of
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.heads import Cap
-from calibration.analysis.study import peak
+from calibration.analysis.places import aside, motor_peak, opening
 from calibration.evaluation.cohort_subject import Maps, Subject
 from rtbci.errors import UserError
 
@@ -75,12 +75,15 @@ def _tested(group: GroupMaps, unit: str, reading: str, more: Sequence[Block] = (
     if len(group.values) < _FEWEST_TO_TEST:
         summary = f"The means are shown untested: a test takes {_FEWEST_TO_TEST} people."
     elif significant.any():
-        key, channel = index = peak(np.abs(means) * significant)
+        index, larger = motor_peak(np.abs(means) * significant, group.names, 1)
+        key, name = group.keys[index[0]], group.names[index[1]]
+        found = f"the largest is {means[index]:+.2f} ({unit}) at {name}, for {' in '.join(key)}"
         summary = (
-            f"{significant.sum()} of {significant.size} values are significant. The largest of "
-            f"them is {means[index]:+.2f} ({unit}) at {group.names[channel]}, for "
-            f"{' in '.join(group.keys[key])}."
+            f"{significant.sum()} of {significant.size} values are significant. {opening(name)} "
+            f"{found if significant[index] else 'none is'}."
         )
+        if larger:
+            summary += aside("A larger one", group.names[larger[1]], f"{means[larger]:+.2f}")
     reading += (
         " White dots mark where people agree (Wilcoxon's signed-rank test, with a false discovery "
         "rate of 5% over all these maps)."
@@ -119,7 +122,7 @@ def common_pairs(subjects: Sequence[Subject]) -> list[tuple[tuple[str, str], int
 
 def explain_pairs(subjects: Sequence[Subject]) -> Finding:
     if not (common := common_pairs(subjects)):
-        raise UserError("This method selects no channel pairs.")
+        raise UserError("No channel pair was selected in anyone.")
     cap = Cap(list(dict.fromkeys(name for subject in subjects for name in subject.channels)))
     (first, second), most = common[0]
     links = [(*pair, count / most) for pair, count in common]

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.stats import pearsonr, spearmanr
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 from calibration.analysis.drawing.blocks import Finding, Grid, Row, colour_of, p_text
 from calibration.analysis.drawing.plots import GREY, Plot
+from calibration.analysis.study import shuffle_p_value
 from calibration.evaluation.cohort_subject import Subject
 from rtbci.errors import UserError
 
 FEWEST_PEOPLE = 5
+_SHUFFLES = 1999
 _PREDICTORS = {"resting": ("resting",), "early": ("early",), "both": ("resting", "early")}
 TITLES = {"resting": "Resting rhythm (dB)", "early": "Early-training indicator", "both": "Both"}
 
@@ -37,6 +40,15 @@ class Regression:
         """1 − the squared error over that of `others_mean`. Below 0, the indicators do harm."""
         own, plain = (np.sum((p - self.accuracy) ** 2) for p in (self.predicted, self.others_mean))
         return float(1 - own / plain)
+
+    @property
+    def p_value(self) -> float:
+        """How often the indicators fit as well when the accuracies are shuffled among people."""
+        centred = self.accuracy - self.accuracy.mean()
+        shuffled = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1)), axis=1)
+        basis = orth(self.indicators - self.indicators.mean(axis=0))
+        explained = np.sum((np.vstack([centred, shuffled]) @ basis) ** 2, axis=1)
+        return shuffle_p_value(explained[0], explained[1:])
 
     def as_record(self) -> dict[str, Any]:
         record = {
@@ -74,8 +86,12 @@ def conclusion(found: dict[str, Regression]) -> str:
         )
     names = {"resting": "the resting rhythm", "early": "the early indicator", "both": "both"}
     figures = ", ".join(f"{fit.r_squared:.2f} for {names[name]}" for name, fit in found.items())
-    best = max(fit.r_squared for fit in found.values())
-    how = "do not predict" if best <= 0 else "weakly predict" if best < 0.25 else "predict"
+    # One of three fits beats the mean by luck far more often than one time in twenty.
+    real = (fit.r_squared for fit in found.values() if fit.p_value * len(found) < 0.05)
+    best = max(real, default=0.0)
+    how = "weakly predict" if best < 0.25 else "predict"
+    if best <= 0:
+        how = "do not predict, beyond chance,"
     return f"The indicators {how} the accuracy of a person left out: R² is {figures}."
 
 

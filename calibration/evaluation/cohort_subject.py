@@ -13,6 +13,7 @@ from calibration.analysis.early_erd import early_indicator
 from calibration.analysis.erd_curves import imagery_change
 from calibration.analysis.r_squared import contrast_maps
 from calibration.analysis.study import RHYTHMS, Study
+from rtbci.decoders.cue_order import CueOrder
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.recordings import Recording
@@ -61,19 +62,32 @@ def summarize_subject(
     with suppress(UserError):
         subject = replace(subject, early=early_indicator(study).value)
 
-    during = study.during(study.imagery)
-    powers = [study.band_power(band)[..., during].mean(axis=-1) for band in RHYTHMS.values()]
-    features = np.log(np.maximum(np.stack(powers, axis=1), 1e-20))
-    groups = (study.codes == code for code in range(len(study.contrasts)))
-    p_values = np.array([mannwhitneyu(features[own], features[~own]).pvalue for own in groups])
-    differs = false_discovery_control(np.nan_to_num(p_values, nan=1.0), axis=None) < 0.05
+    features = imagery_power(study)
     erd = 10 * np.log10(1 + imagery_change(study).swapaxes(0, 1))
     return replace(
         subject,
         erd=_by_name(study, study.classes, erd),
         r_squared=_by_name(study, study.contrasts, contrast_maps(study, features)),
-        differs=_by_name(study, study.contrasts, differs.reshape(p_values.shape)),
+        differs=_by_name(study, study.contrasts, where_classes_differ(study, features)),
     )
+
+
+def imagery_power(study: Study) -> np.ndarray:
+    """Log power during imagery, as (trial, rhythm, channel)."""
+    during = study.during(study.imagery)
+    powers = [study.band_power(band)[..., during].mean(axis=-1) for band in RHYTHMS.values()]
+    return np.log(np.maximum(np.stack(powers, axis=1), 1e-20))
+
+
+def where_classes_differ(study: Study, features: np.ndarray) -> np.ndarray:
+    """(contrast, rhythm, channel), at a false discovery rate of 5%. A block counts once."""
+    blocks = CueOrder.of(study.codes).blocks
+    numbers, firsts = np.unique(blocks, return_index=True)
+    means = np.array([features[blocks == number].mean(axis=0) for number in numbers])
+    groups = (study.codes[firsts] == code for code in range(len(study.contrasts)))
+    p_values = np.array([mannwhitneyu(means[own], means[~own]).pvalue for own in groups])
+    corrected = false_discovery_control(np.nan_to_num(p_values, nan=1.0), axis=None)
+    return corrected.reshape(p_values.shape) < 0.05
 
 
 def _by_name(study: Study, labels: Sequence[str], values: np.ndarray) -> Maps:
