@@ -115,6 +115,7 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
     from calibration.evaluation.grid import SHARED_TRAINING, Settings, build_grid
     from calibration.evaluation.results import means_of
     from calibration.evaluation.text import results_text
+    from calibration.training.people import LATERAL_TARGET, PHYSIONET_FILE
 
     variants = build_grid(
         _names(METHODS, given["methods"]) or [DEFAULT_METHOD],
@@ -145,8 +146,11 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
         output.note(f"What has finished is kept in {folder}. The same command goes on from there.")
         raise
     _report_failures(results)
+    _report_doubts(results)
     means = means_of(results)
     text = results_text(results, means)
+    if any(PHYSIONET_FILE.search(path.name) for subject in subjects for path in subject.paths):
+        text += f"\n\n{LATERAL_TARGET}"
     results = [result for result in results if result.truth or result.error]
     write_results(folder, results, means, settings)
     for record in [r.as_record() for r in results] + [mean.as_record() for mean in means]:
@@ -227,3 +231,21 @@ def _report_failures(results: Sequence[Result]) -> None:
         raise UserError(lines[0])
     for line in lines:
         warn(f"Left out of the means: {line}")
+
+
+def _report_doubts(results: Sequence[Result]) -> None:
+    from rtbci.decoders.cue_order import CueOrder
+
+    for (subject, scenario), result in {
+        (r.subject, r.scenario): r for r in results if r.truth
+    }.items():
+        if result.n_repeated:
+            warn(
+                f"{subject}, scenario {scenario}: {result.n_repeated} test trials repeat earlier "
+                "ones and were left out. Is a recording given twice, or was a replay looped?"
+            )
+        if len(set(result.truth)) < 2 or CueOrder.of(result.truth).confounded:
+            warn(
+                f"{subject}, scenario {scenario}: the test classes are not mixed in time, so drift "
+                "can pass for accuracy. Mix the classes in random order within every recording."
+            )

@@ -47,6 +47,7 @@ def report(
     from calibration.report.page import check_destination
     from rtbci.model import load_model
     from rtbci.model.cues import cue_key, parse_classes
+    from rtbci.model.wiring import wiring_of
 
     model_path, own_files, usual_path = _locate(source)
     model = load_model(model_path)
@@ -60,7 +61,7 @@ def report(
         model = model.with_cues(kept | {n: [*kept.get(n, []), *m] for n, m in added.items()})
     path = path or usual_path
     check_destination(path)
-    recordings = [*read_files(own_files), *read_files(files, reading)]
+    recordings = [*read_files(own_files), *read_files(files, reading, wiring_of(model))]
     with output.progress("Reporting"):
         built = build_report(model, recordings)
     built.save(path)

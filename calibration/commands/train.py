@@ -13,7 +13,7 @@ from calibration.commands.training_options import (
 )
 from calibration.training import TrainingOptions
 from calibration.training import train as train_model
-from rtbci.cli.inputs import read_files, reading_options
+from rtbci.cli.inputs import read_files, reading_options, wiring_given
 from rtbci.cli.output import Output, subcommand
 from rtbci.decoders.table import CLASSIFIERS, DEFAULT_METHOD, METHODS
 from rtbci.errors import warn
@@ -75,8 +75,10 @@ def train(
     **choices: Any,
 ) -> None:
     """Learn a model from recordings, given in the order they were made."""
+    from calibration.report.verdict import verdict
     from rtbci.model.cues import parse_classes
     from rtbci.model.summary import model_record, model_text
+    from rtbci.model.wiring import with_wiring
 
     check_replaceable(path, ".rtbci")
     extra = parse_method_options(method_options)
@@ -91,7 +93,12 @@ def train(
     recordings = read_files(files, reading)
     with output.progress("Training"):
         model = train_model(recordings, options)
+    model = with_wiring(model, wiring_given(files, reading))
     model.save(path)
-    output.result(model_record(model) | {"path": path}, f"{model_text(model)}\nSaved {path}")
+    judged = verdict(model)
+    output.result(
+        model_record(model) | {"path": path, "headline": judged.headline, "advice": judged.advice},
+        f"{model_text(model)}\n{judged.as_text()}\nSaved {path}",
+    )
     if model.training.get("eye_warning"):
         warn(EYE_WARNING)

@@ -3,19 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
 
 from calibration.training.validation import chance_threshold
 from rtbci import progress
 from rtbci.control.results import bits_per_trial
+from rtbci.decoders.cue_order import CueOrder
 from rtbci.engine import Decision, decode_recording
 from rtbci.model import Model
 from rtbci.recordings import Recording
 
 CROSS_VALIDATED, HELD_OUT = "cross-validated", "held-out"
+_Z_95 = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,16 @@ class Accuracy:
     def value(self) -> float:
         return self.n_correct / self.n_trials
 
+    @cached_property
+    def order(self) -> CueOrder:
+        return CueOrder.of(self.truths)
+
     @property
     def interval(self) -> tuple[float, float]:
-        """Wilson's 95% interval."""
-        low, high = binomtest(self.n_correct, self.n_trials).proportion_ci(method="wilson")
+        """Wilson's 95% interval. Where the classes came in blocks, it counts those."""
+        share, spread = self.value, _Z_95**2 / self.order.n_independent
+        reach = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
+        low, high = np.clip((share + spread / 2 + np.array([-reach, reach])) / (1 + spread), 0, 1)
         return float(low), float(high)
 
     @property
@@ -52,7 +60,7 @@ class Accuracy:
 
     @property
     def threshold(self) -> float:
-        """Above 1 when there are too few trials for any result to be significant."""
+        """Above 1 when there are too few trials or blocks for any result to be significant."""
         return chance_threshold(np.array(self.truths))
 
     @property
@@ -68,7 +76,7 @@ class Accuracy:
     @property
     def bits_per_decision(self) -> float:
         """Wolpaw's, over the classes cued. Unequal classes must not let guessing earn any."""
-        if self.value <= self.guessing:
+        if self.value <= self.guessing or self.order.confounded:
             return 0.0
         return bits_per_trial(self.value, len(set(self.truths)))
 

@@ -16,7 +16,7 @@ from calibration.analysis.table import ANALYSES
 from calibration.report import triplets
 from calibration.report.accuracy import Accuracy
 from calibration.report.evidence import Evidence, gather_evidence
-from calibration.report.eyes import explain_eyes
+from calibration.report.eyes import explain_eyes, gravest
 from calibration.report.facts import explain_model
 from calibration.report.page import NOT_SHOWN, Chapter, Page, Section, Tile, attempt, reason
 from calibration.report.performance import bits_per_minute, explain_accuracy, threshold_text
@@ -28,11 +28,12 @@ from calibration.report.verdict import (
     USABLE,
     Verdict,
     falls_short,
-    judge,
+    judge_with_eyes,
 )
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
+from rtbci.model.eye_check import NO, UNCLEAR, YES
 from rtbci.recordings import Recording
 
 _TONES: dict[str, Tone] = {
@@ -41,6 +42,7 @@ _TONES: dict[str, Tone] = {
     CHANCE: "bad",
     NOT_MEASURED: "muted",
 }
+_EYE_DETAILS = {YES: "they give the class away", UNCLEAR: "unclear", NO: "no sign of glances"}
 _NO_RECORDINGS = "This needs recordings: give them after the model."
 _SIMULATED = ("virtual participant", "simulated-")
 
@@ -70,9 +72,6 @@ class Report(Verdict):
             },
         }
 
-    def as_text(self) -> str:
-        return "\n".join([self.headline, *(f"- {line}" for line in self.advice)])
-
 
 def assemble(model: Model, recordings: Sequence[Recording]) -> Report:
     # The matrices are small, and a live decoder may be running beside this.
@@ -83,8 +82,7 @@ def assemble(model: Model, recordings: Sequence[Recording]) -> Report:
             about_model = _about_model(model, recordings, evidence)
         with progress.part(0.35, 1.0):
             about_participant = _about_participant(model, recordings)
-    warning = any(score.warning for score in evidence.eye_scores)
-    judged = judge(model, evidence.decisive, eye_warning=warning)
+    judged = judge_with_eyes(model, evidence.decisive, gravest(evidence.eye_checks))
     advice = [*evidence.advice, *(line for s in about_model.sections for line in s.finding.advice)]
     if evidence.decisive and falls_short(evidence.decisive):
         advice += [line for s in about_participant.sections for line in s.finding.advice]
@@ -119,12 +117,9 @@ def _about_model(model: Model, recordings: Sequence[Recording], evidence: Eviden
 
     parts: dict[str, Callable[[], Finding]] = {
         "Accuracy": partial(explain_accuracy, model, evidence.accuracies, evidence.pace),
-        "Eye check": partial(explain_eyes, model, evidence.eye_scores, get_trials),
+        "Eye check": partial(explain_eyes, model, evidence.eye_checks, get_trials),
     }
-    if model.triplets():
-        parts["Selected pairs"] = partial(triplets.explain_pairs, model)
-        parts["Latency and lag"] = partial(triplets.explain_maps, model, get_trials)
-        parts["Triplets"] = partial(triplets.explain_table, model)
+    parts |= triplets.sections(model, get_trials)
     return Chapter("The model", [attempt(*part) for part in progress.steps(list(parts.items()))])
 
 
@@ -171,8 +166,6 @@ def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
     for other in evidence.accuracies[1:]:
         label = f"{other.kind.capitalize()} accuracy"
         tiles.append(Tile(label, percent(other.value), f"on {other.n_trials} trials"))
-    if evidence.eye_scores:
-        score = max(evidence.eye_scores, key=lambda score: score.warning)
-        detail = "above chance" if score.warning else "no better than chance"
-        tiles.append(Tile("Eyes alone", percent(score.accuracy), detail))
+    if check := gravest(evidence.eye_checks):
+        tiles.append(Tile("Eyes alone", percent(check.accuracy), _EYE_DETAILS[check.finding]))
     return tiles

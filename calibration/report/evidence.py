@@ -7,13 +7,13 @@ import numpy as np
 
 from calibration.analysis.collecting import cue_spacings, model_markers
 from calibration.report.accuracy import Accuracy, cross_validated, held_out
-from calibration.report.eyes import EyeScore
 from calibration.training.eyes import check_eyes
 from calibration.training.labels import Cue, find_cues
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.model.cues import list_markers
+from rtbci.model.eye_check import EyeCheck
 from rtbci.recordings import Recording
 from rtbci.recordings.channels import match_channels
 from rtbci.recordings.fingerprint import fingerprint
@@ -28,7 +28,7 @@ class Evidence:
     """`accuracies` has the more telling first, `roles` one word a recording, and `pace` is in s."""
 
     accuracies: tuple[Accuracy, ...]
-    eye_scores: list[EyeScore]
+    eye_checks: dict[str, EyeCheck]
     roles: list[str]
     cues: list[Cue]
     pace: float | None
@@ -64,13 +64,12 @@ def gather_evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
                 "The signal may have changed: calibrate again, or train on these recordings too."
             )
 
-    eye_scores = []
     with progress.part(0.8, 1.0):
-        if (trained := model.training.get("eye_accuracy")) is not None:
-            eye_scores.append(EyeScore("training", trained, bool(model.training["eye_warning"])))
-        else:
-            eye_scores += _score_eyes(model, seen, "training")
-        eye_scores += _score_eyes(model, unseen, "the held-out recordings")
+        checks = {
+            "training": EyeCheck.from_training(model.training) or _check_eyes(model, seen),
+            "the held-out recordings": _check_eyes(model, unseen),
+        }
+    eye_checks = {where: check for where, check in checks.items() if check is not None}
 
     cues = find_cues(recordings, model_markers(model))
     if recordings and not cues:
@@ -80,7 +79,7 @@ def gather_evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
         )
     spacing = float(np.median(cue_spacings(recordings, cues) or [0.0]))
     pace = max(spacing, model.decision_time) if spacing else None
-    return Evidence(tuple(accuracies), eye_scores, roles, cues, pace, advice)
+    return Evidence(tuple(accuracies), eye_checks, roles, cues, pace, advice)
 
 
 def _roles(model: Model, recordings: Sequence[Recording]) -> list[str]:
@@ -94,12 +93,11 @@ def _roles(model: Model, recordings: Sequence[Recording]) -> list[str]:
     ]
 
 
-def _score_eyes(model: Model, recordings: Sequence[Recording], where: str) -> list[EyeScore]:
+def _check_eyes(model: Model, recordings: Sequence[Recording]) -> EyeCheck | None:
     cues = find_cues(recordings, model_markers(model))
     if len({cue.label for cue in cues}) < 2:
-        return []
+        return None
     try:
-        accuracy, warning = check_eyes(recordings, cues, _EYE_FOLDS)
+        return check_eyes(recordings, cues, _EYE_FOLDS)
     except UserError:
-        return []
-    return [] if accuracy is None else [EyeScore(where, accuracy, bool(warning))]
+        return None

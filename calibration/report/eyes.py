@@ -1,7 +1,6 @@
 """Could the accuracy come from the eyes? Two questions: do they tell, and does the model listen?"""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -11,19 +10,15 @@ from calibration.report.verdict import SLOW_EDGE, eye_channels, sees_slow_potent
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
+from rtbci.model.eye_check import NO, UNCLEAR, YES, EyeCheck
 from rtbci.recordings.channels import head_position, listing
 from rtbci.recordings.regions import motor_channels
 
 _MOST_SWAPS = 40
 
 
-@dataclass(frozen=True)
-class EyeScore:
-    """The cross-validated accuracy of slow eye signals alone, in the trials named by `where`."""
-
-    where: str
-    accuracy: float
-    warning: bool
+def gravest(checks: Mapping[str, EyeCheck]) -> EyeCheck | None:
+    return max(checks.values(), key=lambda c: (NO, UNCLEAR, YES).index(c.finding), default=None)
 
 
 def eye_share(model: Model, trials: ModelTrials) -> float:
@@ -54,18 +49,19 @@ def eye_share(model: Model, trials: ModelTrials) -> float:
 
 
 def explain_eyes(
-    model: Model, scores: Sequence[EyeScore], get_trials: Callable[[], ModelTrials]
+    model: Model, checks: Mapping[str, EyeCheck], get_trials: Callable[[], ModelTrials]
 ) -> Finding:
-    warning = any(score.warning for score in scores)
+    """`checks` are by the trials that they were made in."""
+    worst = gravest(checks)
+    warning = worst is not None and worst.warning
     leans, about_model = _leaning(model, get_trials)
     slow = sees_slow_potentials(model)
     blocks = [
         Text(
-            f"In {score.where}, slow eye signals alone score {percent(score.accuracy)}, which is "
-            + ("above chance." if score.warning else "no better than chance."),
-            "caution" if score.warning else "plain",
+            f"In {where}, slow eye signals alone score {check.evidence}.",
+            "plain" if check.finding == NO else "caution",
         )
-        for score in scores
+        for where, check in checks.items()
     ]
     blocks.append(Text(about_model, "caution" if leans else "plain"))
     if slow:
@@ -85,21 +81,26 @@ def explain_eyes(
         )
     elif warning:
         summary = "The eyes give the class away, but nothing shows that this model uses them."
-    elif not scores:
+    elif worst is None:
         summary = (
             "Eye movements were not checked: that takes frontal or EOG channels, and either "
             "cross-validation or recordings."
         )
         tone = "caution" if slow or leans else "muted"
+    elif worst.finding == UNCLEAR:
+        summary = (
+            "It is unclear whether the eyes give the class away: only one of two tests says so."
+        )
     elif leans:
-        summary = "Slow eye signals do not tell the class, but the model leans on the forehead."
+        summary = "Slow eye signals show no sign of the class, but the model leans on the forehead."
     else:
-        summary, tone = "Eye movements do not give the class away.", "good"
+        summary, tone = "Neither test finds that the eyes give the class away.", "good"
     advice = ["The model leans on channels near the eyes. Compare it with --channels motor."]
     return Finding(
         summary,
         "A glance at the cue can pass for motor imagery. It matters when the eyes tell the "
-        "classes apart and the model can see them.",
+        "classes apart and the model can see them. Either test alone passes by luck now and then, "
+        "so a warning takes both.",
         blocks,
         advice if leans and not warning and motor_channels(model.channels) else [],
         tone,

@@ -1,9 +1,9 @@
 """The report's sections on timing triplets: where they are, when, and how significant."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from scipy.stats import false_discovery_control
 
 from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, Text, colour_of
 from calibration.analysis.drawing.colours import Palette
@@ -14,31 +14,45 @@ from rtbci import progress
 from rtbci.decoders.base import TripletRow
 from rtbci.errors import UserError
 from rtbci.model import Model
+from rtbci.model.findings import TripletFindings, by_contrast, triplet_findings
 from rtbci.synchrony import latency_lag_map
 
 _MOST_LINKS, _MOST_MAPS, _OPEN_ROWS, _MOST_ROWS = 30, 3, 10, 400
 # The stretch that the search scores at each latency.
 _SEARCH_WINDOW = 0.3
+_FULL_LIST = "rtbci info MODEL --triplets lists every triplet that was searched."
 
 
-def _by_contrast(model: Model) -> bool:
-    """Whether its triplets are where a class differs from the rest, not where it is strongest."""
-    return model.method == "fusion"
-
-
-def _ranked(model: Model) -> list[TripletRow]:
-    return sorted(model.triplets(), key=lambda row: (not row.selected, -row.score))
+def sections(
+    model: Model, get_trials: Callable[[], ModelTrials]
+) -> dict[str, Callable[[], Finding]]:
+    """By title. Noise gets no head, map or table, since a picture passes for a result."""
+    if (findings := triplet_findings(model)) is None:
+        return {}
+    if not findings.rows:
+        return {"Triplets": partial(explain_none, findings)}
+    return {
+        "Selected pairs": partial(explain_pairs, model, findings),
+        "Latency and lag": partial(explain_maps, model, findings.rows, get_trials),
+        "Triplets": partial(explain_table, model, findings),
+    }
 
 
 def _pair_text(row: TripletRow) -> str:
     return "–".join(row.pair)
 
 
-def explain_pairs(model: Model) -> Finding:
-    rows = _ranked(model)
-    selected = [row for row in rows if row.selected]
-    if not selected:
-        raise UserError("This model selected no triplet.")
+def explain_none(findings: TripletFindings) -> Finding:
+    return Finding(
+        f"{findings.title}. {findings.note}",
+        "The best of many timings always looks good on the trials that chose it. That none is "
+        "shown does not rule out a coupling: a weak one takes more trials to find.",
+        [Text(_FULL_LIST, "muted")],
+    )
+
+
+def explain_pairs(model: Model, findings: TripletFindings) -> Finding:
+    selected = findings.rows
     cap, heads = Cap(model.spatial.outputs), []
     for code, name in enumerate(model.classes):
         own = [row for row in selected if row.label == name]
@@ -46,26 +60,28 @@ def explain_pairs(model: Model) -> Finding:
         shown = f"the best {_MOST_LINKS} of " * (len(own) > _MOST_LINKS)
         caption = f"{name}: {shown}{len(own)} pair{'s' * (len(own) != 1)}"
         heads.append(cap.pairs(links[::-1], colour_of(code), caption))
-    best, doubt = selected[0], ""
-    if _by_contrast(model) and corrected_p_values(rows).min() >= 0.05:
-        doubt = " None stands out from noise, so the model gives them almost no weight."
+    best = selected[0]
     return Finding(
-        f"The model selected {len(selected)} of {len(rows)} triplets. The best is "
-        f"{_pair_text(best)} for {best.label}, {best.latency:.2f} s after the cue.{doubt}",
-        "Each line joins two channels whose synchronization, at that class's timing, tells the "
-        "classes apart; thicker is better. Expect them over the motor cortex, not the forehead.",
+        f"{findings.title}: the best is {_pair_text(best)} for {best.label}, "
+        f"{best.latency:.2f} s after the cue.",
+        "Each line joins two channels whose synchronization, at that class's timing, differs "
+        "between the classes; thicker is more. Expect them over the motor cortex.",
         [Row(heads)],
     )
 
 
-def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding:
+def explain_maps(
+    model: Model, ranked: list[TripletRow], get_trials: Callable[[], ModelTrials]
+) -> Finding:
     trials, options = get_trials(), model.decoder.get_params(deep=False)
     measure = options.get("measure", "cosine")
-    ranked, outputs = _ranked(model), model.spatial.outputs
+    outputs = model.spatial.outputs
     chosen: list[TripletRow] = []
     for name in model.classes:
         own = [row for row in ranked if row.label == name and name in trials.labels]
-        chosen += [row for row in own[:_MOST_MAPS] if row.selected] or own[:1]
+        chosen += own[:_MOST_MAPS]
+    if not chosen:
+        raise UserError("The recordings have no clean trial of the classes that have triplets.")
     latest = max(2.0, *(row.latency + row.duration for row in chosen))
 
     def class_map(pair: tuple[str, str], among: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -76,7 +92,7 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
             both, model.sfreq, trials.tmin, (0, 1), measure, max_latency=latest, kernel_width=width
         )
 
-    contrast = _by_contrast(model) and len(set(trials.labels)) > 1
+    contrast = by_contrast(model) and len(set(trials.labels)) > 1
     maps = []
     for row in progress.steps(chosen):
         latencies, lags, mean = class_map(row.pair, trials.labels == row.label)
@@ -100,7 +116,6 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
         plot.axes.plot(run, [1000 * row.lag] * 2, color=INK, lw=1.2, scalex=False, scaley=False)
         plot.ring(row.latency, 1000 * row.lag)
         timing = f"{row.latency:.2f} s, {1000 * row.lag:+.0f} ms"
-        timing += "" if row.selected else " (not selected)"
         pictures[row.label].append(plot.picture(f"{_pair_text(row)}: {timing}"))
     rows = [Row(own, name, colour_of(model.classes.index(name))) for name, own in pictures.items()]
     return Finding(
@@ -112,22 +127,10 @@ def explain_maps(model: Model, get_trials: Callable[[], ModelTrials]) -> Finding
     )
 
 
-def corrected_p_values(rows: list[TripletRow]) -> np.ndarray:
-    """Benjamini-Hochberg over every triplet searched, selected or not."""
-    return false_discovery_control(np.nan_to_num([row.p_value for row in rows], nan=1.0))
-
-
-def explain_table(model: Model) -> Finding:
-    rows = _ranked(model)
-    corrected = corrected_p_values(rows)
-    header = [
-        "Class",
-        "Pair",
-        "Latency (s)",
-        "Lag (ms)",
-        "Duration (s)",
-    ]
-    header += ["t" if _by_contrast(model) else "Fisher ratio", "p", "Corrected p"]
+def explain_table(model: Model, findings: TripletFindings) -> Finding:
+    header = ["Class", "Pair", "Latency (s)", "Lag (ms)", "Duration (s)"]
+    header.append("t" if by_contrast(model) else "Fisher ratio")
+    header += ["Corrected p", "Used by the decoder"] * findings.tested
     cells = [
         [
             row.label,
@@ -137,27 +140,25 @@ def explain_table(model: Model) -> Finding:
             f"{row.duration:.3f}",
             f"{row.score:.2f}",
             *(
-                f"{p:.2g}" if p > 1e-300 else "< 1e-300"
-                for p in np.nan_to_num([row.p_value, q], nan=1)
+                [f"{row.p_corrected:.3f}", "yes" if row.selected else "no"]
+                if findings.tested
+                else []
             ),
         ]
-        for row, q in zip(rows, corrected, strict=True)
-        if row.selected
+        for row in findings.rows
     ]
     blocks: list[Block] = [Grid(header, cells[:_OPEN_ROWS])]
     if more := cells[_OPEN_ROWS:_MOST_ROWS]:
-        blocks.append(Grid(header, more, folded=f"{len(more)} more selected triplets"))
-    blocks.append(Text("rtbci info MODEL --triplets lists every triplet.", "muted"))
-    significant = int(np.sum(corrected[: len(cells)] < 0.05))
-    test = (
-        "against zero. That is optimistic, since each triplet is the best of many timings, and "
-        "says nothing about telling the classes apart: the Fisher ratio does that"
+        blocks.append(Grid(header, more, folded=f"{len(more)} more triplets"))
+    blocks.append(Text(_FULL_LIST, "muted"))
+    reading = (
+        "The score ranks the triplets, on the trials that chose them, and is too high for that "
+        "reason. Only the accuracy shows whether they tell the classes apart."
     )
-    if _by_contrast(model):
-        test = "in that class against the others, allowing for the search over timings"
-    return Finding(
-        f"{significant} of the {len(cells)} selected triplets have a corrected p below 0.05.",
-        f"Each p tests the synchronization {test}. The correction is Benjamini-Hochberg's, over "
-        f"all {len(rows)} triplets.",
-        blocks,
-    )
+    if findings.tested:
+        reading = (
+            "The whole search was repeated on shuffled labels. The corrected p is the share of "
+            "shuffles in which any triplet, of any class and pair, reached this t. It cannot be "
+            "smaller than one over their number. The decoder uses only those with 0.01 or less."
+        )
+    return Finding(findings.note, reading, blocks)

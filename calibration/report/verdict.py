@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from calibration.report.accuracy import Accuracy, cross_validated
+from rtbci.decoders.cue_order import FEWEST_BLOCKS
 from rtbci.model import Model
+from rtbci.model.eye_check import UNCLEAR, YES, EyeCheck
 from rtbci.recordings.channels import listing
 from rtbci.recordings.regions import channels_near_eyes, motor_channels
 
@@ -19,6 +21,7 @@ SLOW_EDGE = 4.0
 _USABLE_KAPPA = 0.4
 _FEWEST_TO_TRUST = 20
 _ENOUGH_PER_CLASS = 20
+_MIX = "Mix the classes in random order within every recording, as rtbci calibrate does."
 
 
 @dataclass(frozen=True)
@@ -29,10 +32,18 @@ class Verdict:
     headline: str
     advice: tuple[str, ...]
 
+    def as_text(self) -> str:
+        return "\n".join([self.headline, *(f"- {line}" for line in self.advice)])
+
 
 def verdict(model: Model) -> Verdict:
     """Judge a model by its cross-validation."""
-    return judge(model, cross_validated(model), eye_warning=bool(model.training.get("eye_warning")))
+    return judge_with_eyes(model, cross_validated(model), EyeCheck.from_training(model.training))
+
+
+def judge_with_eyes(model: Model, accuracy: Accuracy | None, eyes: EyeCheck | None) -> Verdict:
+    finding = None if eyes is None else eyes.finding
+    return judge(model, accuracy, eye_warning=finding == YES, eyes_unclear=finding == UNCLEAR)
 
 
 def usable_level(accuracy: Accuracy) -> float:
@@ -54,7 +65,9 @@ def eye_channels(model: Model) -> list[str]:
     return [name for name in model.spatial.outputs if name in near or "eog" in name.lower()]
 
 
-def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verdict:
+def judge(
+    model: Model, accuracy: Accuracy | None, *, eye_warning: bool, eyes_unclear: bool = False
+) -> Verdict:
     if accuracy is None:
         return Verdict(
             NOT_MEASURED,
@@ -63,6 +76,10 @@ def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verd
         )
     exposed = sees_slow_potentials(model) or bool(eye_channels(model))
     figure = f"{accuracy.value:.0%} {accuracy.kind} accuracy on {accuracy.n_trials} trials"
+    if accuracy.order.confounded:
+        return _confounded(accuracy.order.confounded, figure)
+    if accuracy.order.in_blocks:
+        figure += f" in {accuracy.order.n_blocks} blocks"
     if accuracy.threshold > 1:
         level, why = NOT_MEASURED, "which are too few to tell from chance"
     elif not accuracy.above_chance:
@@ -79,12 +96,35 @@ def judge(model: Model, accuracy: Accuracy | None, *, eye_warning: bool) -> Verd
     else:
         level, why = USABLE, f"where {accuracy.threshold:.0%} would rule out guessing"
     advice = [*_about_eyes(model, exposed)] if eye_warning else []
+    if exposed and eyes_unclear:
+        advice.append(
+            "It is unclear whether the eyes give the class away, and this model can see them. "
+            "Ask the participant to keep looking at the centre; more trials will settle it."
+        )
+    if accuracy.order.in_blocks and level != USABLE:
+        advice.append(f"A block of one class counts as a single trial against chance. {_MIX}")
     advice += _about_signal(model)
     if level == USABLE:
         advice.insert(0, "Go live. Calibrate again whenever the cap has been moved or refitted.")
     else:
         advice += _to_improve(model, accuracy)
     return Verdict(level, f"{level.capitalize()}: {figure}, {why}.", tuple(advice))
+
+
+def _confounded(classes: tuple[str, str], figure: str) -> Verdict:
+    """Whatever the accuracy, it may be that of telling one stretch of time from another."""
+    first, second = classes
+    return Verdict(
+        NOT_MEASURED,
+        f"Not measured: {first} and {second} were recorded in separate blocks or files, so class "
+        f"cannot be told from time, and the {figure} means nothing.",
+        (
+            "EEG drifts from minute to minute, so a decoder can tell two blocks apart even if "
+            "nothing was imagined in them. Do not rely on this model.",
+            f"Record again. {_MIX} If you must use blocks, let the classes take turns: each needs "
+            f"at least {FEWEST_BLOCKS} blocks, and {2 * FEWEST_BLOCKS} are better.",
+        ),
+    )
 
 
 def _about_eyes(model: Model, exposed: bool) -> list[str]:

@@ -7,13 +7,13 @@ cue, a decoder can score well without reading the brain.
 from collections.abc import Sequence
 
 import numpy as np
-from sklearn.feature_selection import f_classif
 
 from calibration.training.channels import shared_channels
 from calibration.training.labels import Cue
 from calibration.training.trials import cut_cues
 from calibration.training.validation import chance_threshold, contiguous_folds
 from rtbci.decoders.classifiers import ShrinkageLda
+from rtbci.model.eye_check import EyeCheck
 from rtbci.preprocessing.filters import working_rate
 from rtbci.recordings import Recording
 
@@ -26,7 +26,7 @@ _SIDEWAYS = (
     (("Fp1", "Fp2"), ("FT7", "FT8"), ("F5", "F6"), ("AF3", "AF4")),
     (("F3", "F4"),),
 )
-_CONFIRMING_P = 0.01
+_SHUFFLES = 1999
 _FOREHEAD = ("Fp1", "Fpz", "Fp2")
 
 
@@ -68,16 +68,20 @@ def eye_features(
 
 def check_eyes(
     recordings: Sequence[Recording], cues: Sequence[Cue], n_folds: int
-) -> tuple[float | None, bool]:
-    """The cross-validated accuracy of the eyes alone, and whether it is above chance."""
+) -> EyeCheck | None:
+    """None if the cap cannot see the eyes, or too few trials have the signal."""
     labels = np.array([cue.label for cue in cues])
     derivations = eye_derivations(recordings, vertical=set(labels) != {"left", "right"})
     if not derivations:
-        return None, False
-    features = eye_features(recordings, cues, derivations)
+        return None
+    return check_shifts(eye_features(recordings, cues, derivations), labels, n_folds)
+
+
+def check_shifts(features: np.ndarray, labels: np.ndarray, n_folds: int) -> EyeCheck | None:
+    """Both tests, on `eye_features`. Accuracy alone passes its threshold too often by luck."""
     known = np.isfinite(features).all(axis=1)
     if min(np.sum(labels[known] == name) for name in set(labels)) < 3:
-        return None, False
+        return None
     features, labels = features[known], labels[known]
     correct = sum(
         np.sum(
@@ -86,12 +90,18 @@ def check_eyes(
         for fit, test in contiguous_folds(labels, n_folds)
     )
     accuracy = float(correct) / len(labels)
-    return accuracy, accuracy >= chance_threshold(labels) and _shifts_differ(features, labels)
+    return EyeCheck.of(accuracy, chance_threshold(labels), _shift_p_value(features, labels))
 
 
-def _shifts_differ(features: np.ndarray, labels: np.ndarray) -> bool:
-    """A second test, as cross-validated accuracy passes its threshold too often by luck."""
-    moving = features[:, np.ptp(features, axis=0) > 0]
-    with np.errstate(divide="ignore"):
-        p_values = f_classif(moving, labels)[1] if moving.size else np.ones(1)
-    return bool(p_values.min() * len(p_values) < _CONFIRMING_P)
+def _shift_p_value(features: np.ndarray, labels: np.ndarray) -> float:
+    """How often shuffled labels explain as much of the variance of any one shift."""
+    centred = features - features.mean(axis=0)
+    scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-12)
+    codes = np.unique(labels, return_inverse=True)[1]
+    shuffled = np.random.default_rng(0).permuted(np.tile(codes, (_SHUFFLES, 1)), axis=1)
+    labellings = np.vstack([codes, shuffled])
+    explained = np.sum(
+        [((labellings == code) @ scaled) ** 2 / n for code, n in enumerate(np.bincount(codes))],
+        axis=0,
+    ).max(axis=1)
+    return float(np.mean(explained >= explained[0] - 1e-9))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from calibration.report.verdict import verdict
 from calibration.training.continuous import fit_continuous
 from calibration.training.eyes import check_eyes
 from calibration.training.fitting import decoder_input, fit_model
@@ -17,6 +18,7 @@ from rtbci import progress
 from rtbci.decoders.base import TripletRow
 from rtbci.decoders.sharpness import fit_sharpness
 from rtbci.model import Model
+from rtbci.model.eye_check import eye_figures
 from rtbci.recordings import Recording
 from rtbci.recordings.fingerprint import fingerprint
 
@@ -31,18 +33,22 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
         fitted = 0.05 + 0.85 / (options.folds * 0.8 + 1)
         with progress.part(0.05, fitted, "Fitting the model"):
             model = fit_model(trials, options)
-        model = replace(model, training=_describe(model, trials) | {"ica": options.ica})
+        model = replace(
+            model, training=model.training | _describe(model, trials) | {"ica": options.ica}
+        )
         model.training["recordings"] = [fingerprint(recording) for recording in recordings]
         fold_triplets: list[list[TripletRow]] = []
         if options.folds:
             with progress.part(fitted, 0.9, "Cross-validating"):
                 model, fold_triplets = _validate(model, trials, options)
             with progress.part(0.9, 0.92, "Checking the eyes"):
-                accuracy, warning = check_eyes(recordings, trials.cues, options.folds)
-            model.training.update(eye_accuracy=accuracy, eye_warning=warning)
+                model.training.update(
+                    eye_figures(check_eyes(recordings, trials.cues, options.folds))
+                )
         with progress.part(0.92, 1.0, "Fitting the continuous decoder"):
             if options.continuous:
                 model = fit_continuous(recordings, trials, model, options, fold_triplets)
+        model.training["verdict"] = verdict(model).verdict
         return model
 
 

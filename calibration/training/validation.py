@@ -6,27 +6,44 @@ import numpy as np
 from scipy.stats import binom
 from sklearn.model_selection import KFold
 
+from rtbci.decoders.cue_order import CueOrder
+
 Fold = tuple[np.ndarray, np.ndarray]
 
 
 def contiguous_folds(labels: np.ndarray, n_folds: int) -> list[Fold]:
     """(training, test) indices. Each test set is one stretch of time, so drift cannot leak.
 
-    Where the classes come in long blocks, so that such a fold would take most of one, each
-    test set is one stretch of every class instead.
+    Where the classes come in blocks, each test set is whole blocks of every class. A class with
+    a single block has to be cut, and the accuracy then says nothing: see `CueOrder.confounded`.
     """
-    counts = Counter(labels.tolist())
-    folds = list(KFold(min(max(n_folds, 2), len(labels))).split(labels))
-    if all(
-        np.sum(labels[training] == name) >= max(2, 0.4 * count)
-        for training, _ in folds
-        for name, count in counts.items()
-    ):
+    order, counts = CueOrder.of(labels), Counter(labels.tolist())
+
+    def leave_enough(folds: list[Fold]) -> bool:
+        share = 0.0 if order.in_blocks else 0.4
+        return all(
+            np.sum(labels[training] == name) >= max(2, share * count)
+            for training, _ in folds
+            for name, count in counts.items()
+        )
+
+    if order.in_blocks:
+        folds = _stretches_of_each_class(labels, order.blocks, n_folds)
+    else:
+        folds = list(KFold(min(max(n_folds, 2), len(labels))).split(labels))
+    if leave_enough(folds):
         return folds
-    n_folds = min(max(n_folds, 3), min(counts.values()))
+    return _stretches_of_each_class(labels, np.arange(len(labels)), n_folds)
+
+
+def _stretches_of_each_class(labels: np.ndarray, blocks: np.ndarray, n_folds: int) -> list[Fold]:
+    places = {
+        name: np.unique(blocks[labels == name], return_inverse=True)[1] for name in set(labels)
+    }
+    n_folds = min(max(n_folds, 3), *(own.max() + 1 for own in places.values()))
     fold_of = np.empty(len(labels), dtype=int)
-    for name, count in counts.items():
-        fold_of[labels == name] = np.arange(count) * n_folds // count
+    for name, own in places.items():
+        fold_of[labels == name] = own * n_folds // (own.max() + 1)
     return [(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k)) for k in range(n_folds)]
 
 
@@ -34,6 +51,11 @@ def chance_threshold(labels: np.ndarray, *, alpha: float = 0.05) -> float:
     """The lowest accuracy that guessing reaches with probability under `alpha`.
 
     The guesser's rate is the commonest class's share (binomial test; Müller-Putz et al. 2008).
+    `labels` are in order of time. Where they come in blocks, it guesses once a block. The result
+    is above 1 if no accuracy would do.
     """
+    order = CueOrder.of(labels)
     rate = max(Counter(labels.tolist()).values()) / len(labels)
-    return float(binom.isf(alpha, len(labels), rate) + 1) / len(labels)
+    guesses = order.n_independent
+    threshold = float(binom.isf(alpha, guesses, rate) + 1) / guesses
+    return max(threshold, 1 + 1 / guesses) if order.confounded else threshold

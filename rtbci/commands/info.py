@@ -1,5 +1,6 @@
 """``rtbci info``."""
 
+import math
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -63,21 +64,25 @@ def _describe_recordings(output: Output, pattern: str, reading: dict[str, Any]) 
 
 def _describe_model(output: Output, path: Path, triplets: bool) -> None:
     from rtbci.model import load_model
+    from rtbci.model.findings import listed_triplets, triplet_findings
     from rtbci.model.summary import model_record, model_text
 
     model = load_model(path)
     if not triplets:
         output.result(model_record(model), model_text(model))
         return
-    if not (rows := model.triplets()):
-        output.note(f"A {model.method} model has no triplets.")
-    for row in rows:
+    if (findings := triplet_findings(model)) is None:
+        output.note(f"This {model.method} model has no triplets.")
+        return
+    for row in listed_triplets(model):
         record = {"type": "triplet", "class": row.label, **vars(row)}
         del record["label"]
+        record["p_value"] = None if math.isnan(row.p_value) else row.p_value
         output.result(
             record,
             f"{row.label:<8} {'-'.join(row.pair):<11} latency {row.latency * 1e3:5.0f} ms   "
             f"lag {row.lag * 1e3:7.2f} ms   duration {row.duration * 1e3:5.0f} ms"
-            + "   selected"
-            * row.selected,
+            + ("" if row.p_corrected is None else f"   corrected p {row.p_corrected:.3f}")
+            + "   selected" * row.selected,
         )
+    output.note(findings.note)

@@ -3,9 +3,11 @@
 from collections import Counter
 from typing import Any
 
+from rtbci.model.eye_check import EyeCheck
+from rtbci.model.findings import training_order
 from rtbci.model.model import Model
 
-_FIGURES = ("cv_accuracy", "chance_threshold", "eye_accuracy", "eye_warning")
+_FIGURES = ("cv_accuracy", "chance_threshold", "eye_accuracy", "eye_warning", "verdict")
 # These are for the report.
 _DETAILS = ("predictions", "recordings")
 
@@ -47,19 +49,20 @@ def model_text(model: Model) -> str:
         lines.append(f"Rejected channels: {len(bad)}: {why}")
     lines += record.get("notes", [])
     if record["cv_accuracy"] is not None:
-        accuracy, chance = record["cv_accuracy"], record["chance_threshold"]
-        verdict = "above chance" if accuracy >= chance else "no better than chance"
-        lines.append(
-            f"Cross-validated accuracy: {accuracy:.1%}, {verdict} "
-            f"(p < 0.05 takes {min(chance, 1):.1%}{' and more trials' * (chance > 1)})"
-        )
+        lines.append(f"Cross-validated accuracy: {_against_chance(model)}")
     if (windows := record.get("continuous_accuracy")) is not None:
         lines.append(f"Continuous decoder, on single sliding windows: {windows:.1%}")
-    if record["eye_accuracy"] is not None:
-        verdict = (
-            "ABOVE CHANCE: the eyes give the class away"
-            if record["eye_warning"]
-            else "no clear sign of glances"
-        )
-        lines.append(f"Eye movements alone: {record['eye_accuracy']:.1%}, {verdict}")
+    if eyes := EyeCheck.from_training(model.training):
+        lines.append(f"Eye movements alone: {eyes.evidence}; {eyes.conclusion}")
     return "\n".join(lines)
+
+
+def _against_chance(model: Model) -> str:
+    accuracy, chance = model.training["cv_accuracy"], model.training["chance_threshold"]
+    order = training_order(model)
+    if order is not None and order.confounded:
+        return f"{accuracy:.1%}, which means nothing: the classes were recorded apart"
+    if chance > 1:
+        return f"{accuracy:.1%}, on too few trials to tell from chance"
+    side = "above chance" if accuracy >= chance - 1e-9 else "no better than chance"
+    return f"{accuracy:.1%}, {side} (p < 0.05 takes {chance:.1%})"

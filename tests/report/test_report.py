@@ -3,16 +3,13 @@ import sys
 from dataclasses import replace
 from html.parser import HTMLParser
 
-import numpy as np
 import pytest
 
 from calibration.analysis import r_squared
 from calibration.analysis.table import ANALYSES
 from calibration.report import build_report
-from calibration.report.triplets import corrected_p_values
 from calibration.report.verdict import CHANCE, NOT_MEASURED, USABLE, verdict
 from rtbci import progress
-from rtbci.decoders.base import TripletRow
 from rtbci.decoders.table import METHODS
 from rtbci.engine import Score, decode_recording
 from rtbci.recordings import Event, Recording
@@ -157,12 +154,6 @@ def test_cancelling_is_not_mistaken_for_a_failure(small_model, small_recording, 
 
     with progress.reporting(listen), pytest.raises(progress.Cancelled):
         build_report(small_model, [small_recording])
-
-
-def test_p_values_are_corrected_over_unselected_triplets_too():
-    p_values = [0.01, 0.04, 0.03, np.nan]
-    rows = [TripletRow("a", ("C3", "C4"), 0, 0, 0.3, p == 0.01, 1.0, p) for p in p_values]
-    assert corrected_p_values(rows) == pytest.approx([0.04, 0.16 / 3, 0.16 / 3, 1.0])
 
 
 def test_a_worker_thread_builds_it_without_pyplot_or_qt(small_model, tmp_path):
