@@ -35,6 +35,7 @@ import pyqtgraph  # noqa: E402
 from pyqtgraph.Qt import QtCore  # noqa: E402
 
 from calibration.window.main import SessionWindow  # noqa: E402
+from calibration.window.state import SessionState  # noqa: E402
 from rtbci.display.live_view import LiveView  # noqa: E402
 
 CHANNELS, SFREQ, SIZE = 64, 1000.0, (1920, 1080)
@@ -101,12 +102,13 @@ def show(settings, model, folder, seconds):
     plain = plain_curves(view.traces.size(), round(view.traces.seconds * model.sfreq))
     print(f"One curve a channel: {1000 * plain:.1f} ms a frame, {plain / cost:.1f} times as long")
     output = Output(io.StringIO(), as_json=False)
-    window = SessionWindow(
+    session = SessionState(
         output, SessionFolder(folder), SessionSettings(), SourceChoice(source=settings)
     )
+    window = SessionWindow(session)
     window.resize(*SIZE)
     window.show()
-    while window.link is None:
+    while window.session.link is None:
         spin(0.1)
     measure("Signal check", window.signal_page.traces, seconds)
     window.close()

@@ -36,6 +36,12 @@ _PATH = click.Path(path_type=Path)
 @click.option("--classes", metavar="left,right,...", help="Two to four classes, and perhaps rest.")
 @click.option("--trials", type=int, help="Trials a class; by default 20.")
 @click.option("--baseline", "baseline_s", type=float, metavar="SECONDS", help="Rest at the start.")
+@click.option(
+    "--practice", "practice_trials", type=int, help="Practice trials a class; by default 1."
+)
+@click.option(
+    "--feedback/--no-feedback", default=None, help="Show how each trial goes; on by default."
+)
 @click.option("--exclude", metavar="T7,T8,...", help="Channels to record but not to train on.")
 @click.option("--method", type=click.Choice(METHODS), help="By default, that of `rtbci train`.")
 @source_options
@@ -48,6 +54,14 @@ _PATH = click.Path(path_type=Path)
     help="For simulated EEG: run this many times faster than real time.",
 )
 @click.option("--train-only", is_flag=True, help="Record nothing: train on what the folder holds.")
+@click.option(
+    "--train-on",
+    metavar="recording-01,cursor-02,...",
+    help="Which of the folder's runs to train on; by default its calibration recordings.",
+)
+@click.option(
+    "--use-new", is_flag=True, help="Use the new model even if it does worse than the last."
+)
 @click.option("--headless", is_flag=True, help="Run the same protocol in the terminal.")
 def calibrate(
     output: Output,
@@ -57,10 +71,12 @@ def calibrate(
     virtual: bool,
     speed: float | None,
     train_only: bool,
+    train_on: str | None,
+    use_new: bool,
     headless: bool,
     **given: Any,
 ) -> None:
-    """The guided session: check the signal, record cued trials, train, and go live.
+    """The guided session: check the signal, record trials with feedback, train, and steer.
 
     Cues are published on an LSL marker stream: STREAM-cues, or the name given by --markers.
     """
@@ -81,13 +97,17 @@ def calibrate(
         given["exclude"] = tuple(split_names(given["exclude"]))
     if settings.channel_names is not None:
         given["channel_names"] = tuple(settings.channel_names)
+    given |= {name: value for name in ("unit", "sfreq") if (value := getattr(settings, name))}
     folder = SessionFolder(path)
     paradigm = replace(
         load_settings(settings_path) if settings_path else folder.settings(), **given
     )
 
     from calibration.session.amplifier_link import SourceChoice
+    from calibration.session.training import choose_runs
 
+    if train_on is not None:
+        paradigm = choose_runs(folder, paradigm, split_names(train_on))
     choice = SourceChoice(
         origin="simulated" if virtual else "recording",
         source=settings,
@@ -98,7 +118,7 @@ def calibrate(
         from rtbci.display.app import application
 
         application()
-        from calibration.window.main import show_session
+        from calibration.window.launch import show_session
 
         show_session(output, folder, paradigm, choice)
         return
@@ -117,4 +137,4 @@ def calibrate(
                     "To train on what there is, add --train-only."
                 )
             raise
-    train_and_report(output, folder, paradigm)
+    train_and_report(output, folder, paradigm, insist=use_new)

@@ -1,25 +1,47 @@
-"""The order of a run: a baseline, then blocks of trials with breaks between."""
+"""The order of a run: instructions, a baseline, practice, then blocks of trials and breaks."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from calibration.paradigm.settings import SessionSettings
+from calibration.paradigm.settings import PRACTICE_PREFIX, SessionSettings
 
-Phase = Literal["ready", "baseline", "fixation", "cue", "imagery", "gap", "break", "paused", "done"]
+Phase = Literal[
+    "instructions",
+    "ready",
+    "baseline",
+    "fixation",
+    "cue",
+    "imagery",
+    "gap",
+    "break",
+    "paused",
+    "done",
+]
 Sound = Literal["warning", "cue"]
 READY_S = 5.0
+_OUTCOME_S = 1.0
 
 
 @dataclass(frozen=True)
 class Slide:
-    """One picture on the participant's screen, and the markers stamped as it appears."""
+    """One picture on the participant's screen, and the markers stamped as it appears.
+
+    One that `waits` stays until it is skipped.
+    """
 
     phase: Phase
     seconds: float = 0.0
     markers: tuple[str, ...] = ()
     cue: str | None = None
     sound: Sound | None = None
+    practice: bool = False
+    waits: bool = False
+
+    @property
+    def ends_trial(self) -> bool:
+        """Whether a trial that counts is complete when this slide is over."""
+        return self.phase == "imagery" and not self.practice
 
 
 # Slides that count only as a whole: after a pause they start again from the first.
@@ -38,28 +60,41 @@ def cue_order(settings: SessionSettings, rng: random.Random) -> list[list[str]]:
     return [rng.sample(block, len(block)) for block in blocks]
 
 
-def schedule(settings: SessionSettings, *, seed: int | None = None) -> list[SlideGroup]:
+def schedule(
+    settings: SessionSettings, *, seed: int | None = None, wait_for_key: bool = False
+) -> list[SlideGroup]:
     rng = random.Random(seed)
-    groups: list[SlideGroup] = [(Slide("ready", READY_S),)]
+    groups: list[SlideGroup] = [(Slide("instructions", READY_S, waits=wait_for_key),)]
     if settings.baseline_s:
         baseline = Slide("baseline", settings.baseline_s, ("baseline_start",))
         groups += [(baseline,), (Slide("ready", READY_S, ("baseline_end",)),)]
+    trials: list[SlideGroup] = []
     for number, block in enumerate(cue_order(settings, rng)):
         if number and settings.break_s:
-            groups.append((Slide("break", settings.break_s),))
+            trials.append((Slide("break", settings.break_s),))
         for cue in block:
-            pause = rng.uniform(settings.pause_min_s, settings.pause_max_s)
-            groups += [_trial(cue, settings), (Slide("gap", pause, ("trial_end",)),)]
-    return groups
+            trials += _trial(cue, (cue,), settings, rng)
+    if practice := list(settings.classes) * settings.practice_trials:
+        for cue in rng.sample(practice, len(practice)):
+            # `go` is a cue without a class: it is decoded, but never learned or trained on.
+            slides = _trial(cue, (PRACTICE_PREFIX + cue, "go"), settings, rng)
+            groups += [tuple(replace(slide, practice=True) for slide in group) for group in slides]
+        groups.append((Slide("ready", READY_S),))
+    return groups + trials
 
 
-def _trial(cue: str, settings: SessionSettings) -> SlideGroup:
+def _trial(
+    cue: str, markers: tuple[str, ...], settings: SessionSettings, rng: random.Random
+) -> list[SlideGroup]:
     slides = [Slide("fixation", settings.fixation_s - settings.warning_s, ("trial_start",))]
     if settings.warning_s:
         slides.append(Slide("fixation", settings.warning_s, sound="warning"))
-    slides.append(Slide("cue", settings.cue_s, (cue,), cue=cue, sound="cue"))
+    slides.append(Slide("cue", settings.cue_s, markers, cue=cue, sound="cue"))
     slides.append(Slide("imagery", settings.imagery_s - settings.cue_s, cue=cue))
-    return tuple(slides)
+    pause = rng.uniform(settings.pause_min_s, settings.pause_max_s)
+    if settings.feedback:
+        pause = max(pause, _OUTCOME_S)
+    return [tuple(slides), (Slide("gap", pause, ("trial_end",)),)]
 
 
 def expected_seconds(settings: SessionSettings) -> float:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from calibration.paradigm.schedule import Slide, SlideGroup
 
+_REPEATED_AFTER_A_PAUSE = ("instructions", "baseline", "fixation", "cue", "imagery")
+
 
 class Sequencer:
     """`advance`, `pause`, `resume`, `skip` and `stop` return the slide that begins, if one does.
@@ -18,7 +20,7 @@ class Sequencer:
         self._index = -1
         self._due = float("-inf")
         self.slide = Slide("ready")
-        self.n_trials = sum(slide.phase == "cue" for group in groups for slide in group)
+        self.n_trials = sum(group[-1].ends_trial for group in groups)
         self.trials_done = 0
 
     @property
@@ -30,7 +32,7 @@ class Sequencer:
         return self.slide.phase == "done"
 
     def advance(self, now: float) -> Slide | None:
-        return self.skip(now) if now >= self._due else None
+        return self.skip(now) if now >= self._due and not self.slide.waits else None
 
     def skip(self, now: float) -> Slide | None:
         """End the present slide now."""
@@ -38,7 +40,7 @@ class Sequencer:
             return None
         self._index += 1
         if self._groups and self._index == len(self._groups[0]):
-            self.trials_done += self.slide.cue is not None
+            self.trials_done += self.slide.ends_trial
             self._groups.popleft()
             self._index = 0
         slide = self._groups[0][self._index] if self._groups else Slide("done")
@@ -49,7 +51,7 @@ class Sequencer:
         if self.paused or self.done:
             return None
         markers = (*self._closing_markers(), "pause")
-        if self.slide.phase not in ("baseline", "fixation", "cue", "imagery") and self._index >= 0:
+        if self.slide.phase not in _REPEATED_AFTER_A_PAUSE and self._index >= 0:
             self._groups.popleft()
         self._index = -1
         return self._begin(Slide("paused", markers=markers))

@@ -12,11 +12,14 @@ import tomli_w
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.files import atomic_write
+from rtbci.limits import MAX_SFREQ
+from rtbci.online.settings import OutputSettings
 
 FORMAT_VERSION = 1
 _MAX_FILE_BYTES = 2**20
 _MAX_NAME_LENGTH = 40
 REST = "rest"
+PRACTICE_PREFIX = "practice:"
 # What the participant imagines for the usual cues. Any other name is shown as a word.
 IMAGERY = {
     "left": "opening and closing your left hand",
@@ -24,9 +27,15 @@ IMAGERY = {
     "feet": "moving both feet",
     "tongue": "moving your tongue",
 }
+INSTRUCTIONS = (
+    "When a cue appears, imagine how the movement feels until the cross goes, without moving.\n"
+    "Keep still, and keep your eyes on the centre."
+)
+CHANNEL_CHOICES = ("", "motor", "all")
+_MAX_INSTRUCTIONS_LENGTH = 800
 _RESERVED = (
     *("go", "pause", "resume", "trial_start", "trial_end", "trial_aborted"),
-    *("baseline_start", "baseline_end"),
+    *("baseline_start", "baseline_end", "eyes_open", "eyes_closed"),
 )
 
 
@@ -39,6 +48,7 @@ class Number(NamedTuple):
 NUMBERS = {
     "trials": Number("Trials a class", 1, 500),
     "trials_per_block": Number("Trials between breaks", 1, 2500),
+    "practice_trials": Number("Practice trials a class", 0, 20),
     "baseline_s": Number("Resting baseline", 0, 600),
     "break_s": Number("Break", 0, 3600),
     "fixation_s": Number("Cross before the cue", 0.5, 30),
@@ -47,6 +57,8 @@ NUMBERS = {
     "imagery_s": Number("Imagery, from the cue", 4, 30),
     "pause_min_s": Number("Shortest pause", 0, 60),
     "pause_max_s": Number("Longest pause", 0, 60),
+    "cursor_trials": Number("Targets", 1, 500),
+    "cursor_baseline_s": Number("Rest before the first target", 0, 600),
 }
 
 
@@ -57,6 +69,7 @@ class SessionSettings:
     classes: tuple[str, ...] = ("left", "right")
     trials: int = 20
     trials_per_block: int = 20
+    practice_trials: int = 1
     baseline_s: float = 60.0
     break_s: float = 30.0
     fixation_s: float = 3.0
@@ -66,15 +79,37 @@ class SessionSettings:
     pause_min_s: float = 1.5
     pause_max_s: float = 3.5
     sound: bool = True
+    feedback: bool = True
+    instructions: str = INSTRUCTIONS
+    cursor_trials: int = 20
+    cursor_baseline_s: float = 20.0
     method: str | None = None
+    channels: str = ""
+    ica: bool = False
+    leave_out: tuple[str, ...] = ()
+    also_train_on: tuple[str, ...] = ()
     channel_names: tuple[str, ...] = ()
+    unit: str = ""
+    sfreq: float = 0.0
     exclude: tuple[str, ...] = ()
     replay_classes: tuple[str, ...] = ()
+    output_name: str = "rtbci"
+    osc: str = ""
+    udp: str = ""
+    keys: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _check_classes(self.classes)
         if self.method is not None and self.method not in METHODS:
             METHODS.pick(self.method)  # Raises, with the list of methods.
+        if self.channels not in CHANNEL_CHOICES:
+            raise UserError(f'channels must be "motor", "all" or "", not {self.channels!r}.')
+        if len(self.instructions) > _MAX_INSTRUCTIONS_LENGTH:
+            raise UserError(f"The instructions may have {_MAX_INSTRUCTIONS_LENGTH} characters.")
+        if not 0 <= self.sfreq <= MAX_SFREQ:
+            raise UserError(f"The rate (sfreq) must be from 0 to {MAX_SFREQ:g}, not {self.sfreq}.")
+        if wrong := [key for key in self.keys if not key.partition("=")[2]]:
+            raise UserError(f"{wrong[0]!r} names no key. Give CLASS=KEY, as in left=a.")
         for key, (title, low, high) in NUMBERS.items():
             if not low <= (value := getattr(self, key)) <= high:
                 raise UserError(f"{title} ({key}) must be from {low} to {high}, not {value}.")
@@ -88,6 +123,12 @@ class SessionSettings:
                     f'"{NUMBERS[shorter].title}" ({shorter}) must not be longer than '
                     f'"{NUMBERS[longer].title}" ({longer}).'
                 )
+
+    def outputs(self) -> OutputSettings:
+        keys = {name: key for name, _, key in (pair.partition("=") for pair in self.keys)}
+        return OutputSettings(
+            name=self.output_name or None, osc=self.osc or None, udp=self.udp or None, keys=keys
+        )
 
 
 def class_names(names: list[str] | tuple[str, ...]) -> tuple[str, ...]:
@@ -105,7 +146,7 @@ def _check_classes(classes: tuple[str, ...]) -> None:
     if len({name.casefold() for name in classes}) < len(classes):
         raise UserError(f"A class is named twice in {', '.join(classes)}.")
     for name in classes:
-        if name.lower() in _RESERVED or name.startswith("target:"):
+        if name.lower() in _RESERVED or name.startswith(("target:", PRACTICE_PREFIX)):
             raise UserError(f"{name!r} is a marker with a meaning of its own. Rename the class.")
         if len(name) > _MAX_NAME_LENGTH or any(letter < " " for letter in name):
             raise UserError(f"A class's name is one line of up to {_MAX_NAME_LENGTH} characters.")
@@ -167,7 +208,7 @@ def _convert(key: str, value: Any) -> Any:
     wanted = {
         tuple: 'a list of names in quotes, such as ["a", "b"]',
         int: "a whole number",
-        float: "a number of seconds",
+        float: "a number",
         bool: "true or false",
-    }.get(kind, "a name in quotes")
+    }.get(kind, "text in quotes")
     raise UserError(f"{key} must be {wanted}, not {value!r}.")

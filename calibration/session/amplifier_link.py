@@ -3,7 +3,7 @@
 import threading
 import uuid
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from calibration.paradigm.settings import SessionSettings
 from calibration.session.folder import Origin
 from calibration.session.quality import WINDOW_S, Quality, assess
 from rtbci.display.worker import Worker
@@ -40,13 +41,25 @@ class SourceChoice:
     speed: float = 1.0
 
 
+class _TappedSource(Source):
+    """Shows each block to `tap`, whoever reads it."""
+
+    def __init__(self, settings: SourceSettings, tap: Callable[[Block], None]) -> None:
+        super().__init__(settings)
+        self._tap = tap
+
+    def read(self, timeout: float = 0.1) -> Block:
+        self._tap(block := super().read(timeout))
+        return block
+
+
 class AmplifierLink:
     """Connects in the constructor, which takes a second or two, and keeps the latest signal.
 
     `blocks` and `notices` are for one reader to take from.
     """
 
-    def __init__(self, choice: SourceChoice, channel_names: Sequence[str] = ()) -> None:
+    def __init__(self, choice: SourceChoice, settings: SessionSettings | None = None) -> None:
         self.choice = choice
         self.speed = choice.speed
         self.replayed: Recording | None = None
@@ -58,15 +71,20 @@ class AmplifierLink:
         self._reader: Worker[None] | None = None
         self._releasing = threading.Event()
         with ExitStack() as stack:
-            self._connect(stack, channel_names)
+            self._connect(stack, settings or SessionSettings())
             self._stack = stack.pop_all()
         self.watch()
 
-    def _connect(self, stack: ExitStack, channel_names: Sequence[str]) -> None:
+    def _connect(self, stack: ExitStack, session: SessionSettings) -> None:
         choice = self.choice
         # No marker stream is taken: another program's cues must not become training trials.
         settings = replace(
-            choice.source, markers=None, need_markers=False, channel_names=channel_names or None
+            choice.source,
+            markers=None,
+            need_markers=False,
+            channel_names=session.channel_names or None,
+            unit=session.unit or None,
+            sfreq=session.sfreq or None,
         )
         stem = "virtual" if choice.origin == "simulated" else "replay"
         name = f"{stem}-{uuid.uuid4().hex[:6]}"
@@ -79,7 +97,7 @@ class AmplifierLink:
             self.replayed = read_recording(choice.path)
             stack.enter_context(_stand_in("replay")(name, choice.path, speed=choice.speed))
             settings = replace(settings, stream=name, markers=f"{name}-markers")
-        self.source = stack.enter_context(Source(settings))
+        self.source = stack.enter_context(_TappedSource(settings, self._keep))
         if choice.speed not in (1, self.source.speed):
             raise UserError(
                 f"--speed {choice.speed:g} needs a stream that runs as fast, such as that of "
@@ -145,13 +163,22 @@ class AmplifierLink:
         if reader is not None:
             reader.result()
 
-    def quality(self) -> list[Quality] | None:
-        """The verdict on each channel, once a few seconds have been seen."""
+    def recent(self) -> Block | None:
+        """The last few seconds of signal, once there are that many."""
         blocks = self._recent
         if not blocks or sum(b.n_samples for b in blocks) < (size := _window_size(blocks[0])):
             return None
         samples = np.concatenate([block.samples for block in blocks], axis=1)[:, -size:]
-        return assess(samples, blocks[0].sfreq, blocks[0].channels)
+        return replace(blocks[0], samples=samples)
+
+    def quality(self) -> list[Quality] | None:
+        block = self.recent()
+        return None if block is None else assess(block.samples, block.sfreq, block.channels)
+
+    def description(self) -> dict[str, Any]:
+        """What a run's summary says about where its EEG came from."""
+        source = self.source
+        return {"origin": self.choice.origin, "stream": source.name, "labels": source.labels}
 
     def start_capture(self) -> None:
         self._captured = []
@@ -169,12 +196,12 @@ class AmplifierLink:
                 self._failure = str(error)
                 return
             self.notices.extend(block.notices)
-            if block.n_samples:
-                self._keep(block)
             if block.ended:
                 return
 
     def _keep(self, block: Block) -> None:
+        if not block.n_samples:
+            return
         recent = self._recent
         if recent and not block.has_layout_of(recent[-1]):
             recent, self._captured = (), None

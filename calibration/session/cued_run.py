@@ -1,6 +1,8 @@
 """One pass through the paradigm, recorded: the same with a window and without."""
 
+import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +12,20 @@ from calibration.paradigm.schedule import Slide, schedule
 from calibration.paradigm.sequencer import Sequencer
 from calibration.paradigm.settings import SessionSettings
 from calibration.session.amplifier_link import AmplifierLink
+from calibration.session.feedback import Feedback
+from calibration.session.folder import SessionFolder, save_summary
+from rtbci.engine import Score
+from rtbci.errors import UserError, warn
+
+_LAST_DECISION_S = 5.0
 
 
 class CuedRun:
-    """Call `tick` every few milliseconds, and `close` in the end.
+    """Call `tick` every few milliseconds until it has `finished`, and `close` in the end.
 
     `present` must have shown the slide when it returns, because the markers are stamped then.
-    `problem` is why the run has paused by itself, for as long as that lasts.
+    `problem` is why the run has paused by itself, for as long as that lasts. `score` goes into
+    the run's summary: it is the feedback's, and whoever else decodes the run may set it.
     """
 
     def __init__(
@@ -25,18 +34,36 @@ class CuedRun:
         settings: SessionSettings,
         path: Path,
         present: Callable[[Slide], None],
+        *,
+        wait_for_key: bool = False,
     ) -> None:
-        self.link, self.path, self._present = link, path, present
-        self.sequencer = Sequencer(schedule(settings, seed=link.choice.participant.get("seed")))
+        self.link, self.settings, self.path, self._present = link, settings, path, present
+        seed = link.choice.participant.get("seed")
+        self.sequencer = Sequencer(schedule(settings, seed=seed, wait_for_key=wait_for_key))
         self.problem: str | None = None
+        self.feedback: Feedback | None = None
+        self.score = Score()
         self._baseline: np.ndarray | None = None
+        self._entered = time.monotonic()
         link.source.start_recording(path)
+        if settings.feedback:
+            self.feedback = Feedback(link, SessionFolder(path.parent), settings, path)
+            self.score = self.feedback.score
+
+    @property
+    def finished(self) -> bool:
+        if not self.sequencer.done or self.feedback is None:
+            return self.sequencer.done
+        waited = time.monotonic() - self._entered > _LAST_DECISION_S
+        return self.feedback.caught_up or waited or self.problem is not None
 
     def tick(self) -> None:
+        sequencer = self.sequencer
         self.problem = self.link.problem()
-        self._enter(
-            self.sequencer.pause() if self.problem else self.sequencer.advance(self.link.now())
-        )
+        self._enter(sequencer.pause() if self.problem else sequencer.advance(self.link.now()))
+        if self.feedback is not None:
+            between = sequencer.slide.phase in ("gap", "break")
+            self.feedback.tick(sequencer.trials_done, between_trials=between)
 
     def pause(self) -> None:
         self._enter(self.sequencer.pause())
@@ -52,25 +79,50 @@ class CuedRun:
         self._enter(self.sequencer.stop())
 
     def close(self) -> None:
-        try:
+        with ExitStack() as stack:
+            stack.callback(self._save_summary)
+            stack.callback(self.link.source.stop_recording)
+            if self.feedback is not None:
+                stack.callback(self.feedback.close)
             self.stop()
-        finally:
-            self.link.source.stop_recording()
 
     def summary(self) -> tuple[dict[str, Any], str]:
         """What was recorded, as a JSON record and as text."""
-        trials = self.sequencer.trials_done
+        trials, score = self.sequencer.trials_done, self.score
         record = {"type": "recording", "path": self.path, "n_trials": trials}
-        return record, f"Saved {trials} trial{'s' * (trials != 1)} in {self.path}"
+        text = f"Saved {trials} trial{'s' * (trials != 1)} in {self.path}"
+        if score.n_labelled:
+            text = f"Feedback was right in {score.n_correct} of {score.n_labelled} trials.\n{text}"
+        return record | {"accuracy": score.accuracy}, text
 
     def take_baseline(self) -> np.ndarray | None:
         """The resting signal, once, when the baseline has just been completed."""
         baseline, self._baseline = self._baseline, None
         return baseline
 
+    def take_results(self) -> list[tuple[dict[str, Any], str]]:
+        """The feedback's decisions since the last call, each as a JSON record and as text."""
+        results = self.feedback.results if self.feedback else None
+        return [results.popleft() for _ in range(len(results))] if results else []
+
+    def take_notices(self) -> list[str]:
+        queues = [self.link.notices, *([self.feedback.notices] if self.feedback else [])]
+        return [queue.popleft() for queue in queues for _ in range(len(queue))]
+
+    def _save_summary(self) -> None:
+        chance = 1 / len(self.settings.classes)
+        try:
+            summary = self.score.as_record() | {"chance": chance} | self.link.description()
+            save_summary(self.path, summary)
+        except UserError as error:
+            warn(str(error))
+
     def _enter(self, slide: Slide | None) -> None:
         if slide is None:
             return
+        self._entered = time.monotonic()
+        if slide.phase == "cue" and self.feedback is not None:
+            self.feedback.cue_shown()
         try:
             self._present(slide)
         finally:

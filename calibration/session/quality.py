@@ -8,6 +8,7 @@ from scipy import signal
 
 from rtbci.recordings import Channel
 from rtbci.recordings.channels import is_counter, listing
+from rtbci.recordings.regions import motor_channels
 
 GOOD, NOT_EEG = "good", "not EEG"
 REMEDIES = {
@@ -15,7 +16,7 @@ REMEDIES = {
     "railed": "The input is at its limit. Reseat the electrode, then the reference and ground.",
     "flat": "Nothing is coming in. Plug the lead in, or untick the channel if it is not in use.",
     "noisy": "Part the hair, add gel and fix the lead. Ask for a loose jaw and a still head.",
-    "mains hum": "Improve the contact, check the ground, and move chargers and cables away.",
+    "mains hum": "Far more than the other channels have, so the contact is poor. Add gel.",
     NOT_EEG: "A counter, trigger or sensor. It is recorded; leave it unticked for training.",
 }
 WINDOW_S = 3.0
@@ -23,8 +24,8 @@ _FLAT_UV = 0.3
 _RAIL_UV = 3000.0
 _NOISY_UV = 80.0
 _OUTLIER_UV, _OUTLIER_RATIO = 30.0, 4.0
-_HUM_UV = 20.0
-_MAINS_HZ = (50.0, 60.0)
+_HUM_UV, _SHARED_HUM_UV, _LOUD_HUM_UV = 20.0, 10.0, 300.0
+MAINS_HZ = (50.0, 60.0)
 _RATE_TOLERANCE = 0.03
 
 
@@ -42,25 +43,18 @@ def assess(samples: np.ndarray, sfreq: float, channels: Sequence[Channel]) -> li
     """Judge a few seconds of raw (channel, sample) microvolts."""
     missing = ~np.isfinite(samples)
     samples = _hold_level(samples, missing)
-    # The median over segments keeps one blink from condemning a frontal channel.
-    frequencies, density = signal.welch(
-        samples,
-        sfreq,
-        nperseg=min(samples.shape[1], max(2, round(sfreq))),
-        detrend="linear",
-        average="median",
-    )
+    frequencies, density = spectrum(samples, sfreq)
 
     def rms(low: float, high: float) -> np.ndarray:
         band = (frequencies >= low) & (frequencies <= high)
         return np.sqrt(density[:, band].sum(axis=1) * frequencies[1])
 
     amplitude = rms(2, 40)
-    hum = np.max([rms(mains - 2, mains + 2) for mains in _MAINS_HZ], axis=0)
+    hum = np.max([rms(mains - 2, mains + 2) for mains in MAINS_HZ], axis=0)
     eeg = np.array([channel.kind == "eeg" for channel in channels])
     eog = np.array([channel.kind == "eog" for channel in channels])
-    alive = amplitude[eeg & (amplitude > _FLAT_UV)]
-    typical = np.median(alive) if len(alive) else np.inf
+    # Hum that all channels share lies outside the decoded band, and says nothing of any contact.
+    typical, usual_hum = (_usual(size[eeg & (amplitude > _FLAT_UV)]) for size in (amplitude, hum))
     outlier = amplitude > max(_OUTLIER_UV, _OUTLIER_RATIO * typical)
     # In order of precedence.
     tests = {
@@ -68,14 +62,31 @@ def assess(samples: np.ndarray, sfreq: float, channels: Sequence[Channel]) -> li
         "no data": missing.mean(axis=1) > 0.5,
         "railed": _railed(samples),
         "flat": np.maximum(amplitude, hum) < _FLAT_UV,
-        "mains hum": (hum > _HUM_UV) & (hum > amplitude),
         "noisy": eeg & ((amplitude > _NOISY_UV) | outlier),
+        "mains hum": hum > max(_HUM_UV, _OUTLIER_RATIO * usual_hum),
     }
     statuses = np.select(list(tests.values()), list(tests), GOOD)
     return [
         Quality(channel.name, str(statuses[index]), float(amplitude[index]), float(hum[index]))
         for index, channel in enumerate(channels)
     ]
+
+
+def spectrum(samples: np.ndarray, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Frequencies, and each channel's power density in µV² per hertz."""
+    # The median over segments keeps one blink from condemning a frontal channel.
+    return signal.welch(
+        _hold_level(samples, ~np.isfinite(samples)),
+        sfreq,
+        nperseg=min(samples.shape[1], max(2, round(sfreq))),
+        detrend="linear",
+        average="median",
+    )
+
+
+def _usual(values: np.ndarray) -> float:
+    """The lower middle, so that one good channel of two shows the other up."""
+    return float(np.quantile(values, 0.5, method="lower")) if len(values) else np.inf
 
 
 def _hold_level(samples: np.ndarray, missing: np.ndarray) -> np.ndarray:
@@ -90,9 +101,36 @@ def _railed(samples: np.ndarray) -> np.ndarray:
     return (peak[:, 0] > _RAIL_UV) & ((size == peak).mean(axis=1) > 0.1)
 
 
+def motor_first(names: Sequence[str]) -> list[int]:
+    """The positions of `names`, with the channels that matter most for decoding at the front."""
+    motor = motor_channels(names)
+    return sorted(
+        range(len(names)), key=lambda i: (names[i] not in ("C3", "Cz", "C4"), names[i] not in motor)
+    )
+
+
+def count_good(qualities: Sequence[Quality], *, motor: bool = False) -> tuple[int, int]:
+    """How many of the electrodes, or of those over the motor cortex, are good."""
+    counted = [
+        q for q in qualities if q.status != NOT_EEG and (motor_channels([q.name]) or not motor)
+    ]
+    return sum(quality.status == GOOD for quality in counted), len(counted)
+
+
+def hum_note(qualities: Sequence[Quality]) -> str | None:
+    hums = np.array([q.hum for q in qualities if q.status in (GOOD, "noisy", "mains hum")])
+    if not _SHARED_HUM_UV < (hum := _usual(hums)) < np.inf:
+        return None
+    note = f"The channels share about {hum:.0f} µV of mains hum, which the filter removes."
+    if hum > _LOUD_HUM_UV:
+        note += " So much often means a loose ground or reference, or a charger that is plugged in."
+    return note
+
+
 def advice(qualities: Sequence[Quality]) -> list[str]:
     """A line for each kind of problem: the channels that have it, and the remedy."""
     lines = []
+    qualities = [qualities[i] for i in motor_first([quality.name for quality in qualities])]
     for status, remedy in REMEDIES.items():
         names = [quality.name for quality in qualities if quality.status == status]
         if names:
@@ -100,6 +138,9 @@ def advice(qualities: Sequence[Quality]) -> list[str]:
     electrodes = [quality for quality in qualities if quality.status != NOT_EEG]
     if len(electrodes) > 1 and all(quality.status != GOOD for quality in electrodes):
         lines.insert(0, "No channel is good. Check the reference and ground electrodes first.")
+    good, total = count_good(qualities, motor=True)
+    if 2 <= good == total and any(quality.status != GOOD for quality in electrodes):
+        lines.insert(0, "Every motor channel is good, and those matter most for decoding.")
     return lines
 
 

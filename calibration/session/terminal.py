@@ -7,8 +7,10 @@ from calibration.paradigm.settings import SessionSettings, save_settings
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.cued_run import CuedRun
 from calibration.session.folder import SessionFolder
-from calibration.session.quality import GOOD, WINDOW_S, advice, rate_advice
-from calibration.session.training import model_result, resting_hint, train_session, write_report
+from calibration.session.quality import WINDOW_S, advice, count_good, hum_note, rate_advice
+from calibration.session.report_job import write_report
+from calibration.session.resting import resting_hint
+from calibration.session.training import model_result, train_session
 from rtbci.cli.output import Output
 from rtbci.cli.streaming import announce_search, describe_source
 from rtbci.errors import UserError
@@ -28,7 +30,7 @@ def record_block(
     folder.check(choice.origin)
     if choice.origin == "recording":
         announce_search(output, choice.source)
-    with AmplifierLink(choice, settings.channel_names) as link:
+    with AmplifierLink(choice, settings) as link:
         output.note(f"{describe_source(link.source)} Cues go out on {link.outlet.name!r}.")
         _check_signal(output, link)
         save_settings(settings, folder.settings_path)
@@ -40,14 +42,19 @@ def record_block(
             _follow(output, run, settings)
         finally:
             run.close()
+            _print_results(output, run)
             output.result(*run.summary())
 
 
-def train_and_report(output: Output, folder: SessionFolder, settings: SessionSettings) -> None:
+def train_and_report(
+    output: Output, folder: SessionFolder, settings: SessionSettings, *, insist: bool
+) -> None:
     with output.progress("Training"):
-        model = train_session(folder, settings)
+        new = train_session(folder, settings, insist=insist)
     save_settings(settings, folder.settings_path)
-    output.result(*model_result(model, folder))
+    output.result(*model_result(new, folder))
+    if not new.taken:
+        output.note("To use the new model all the same, run --train-only with --use-new.")
     with output.progress("Writing the report"):
         next_steps = write_report(folder)
     output.result(
@@ -63,7 +70,9 @@ def _check_signal(output: Output, link: AmplifierLink) -> None:
             raise UserError(link.problem() or f"{link.source.name!r} sends too few samples.")
         time.sleep(0.05)
     health = link.source.health
-    good = sum(quality.status == GOOD for quality in qualities)
+    good, total = count_good(qualities)
+    motor_good, n_motor = count_good(qualities, motor=True)
+    motor = f", and {motor_good} of the {n_motor} over the motor cortex" if n_motor else ""
     rate = rate_advice(health.measured_rate, health.declared_rate)
     output.result(
         {
@@ -72,30 +81,42 @@ def _check_signal(output: Output, link: AmplifierLink) -> None:
             "declared_rate": health.declared_rate,
             "measured_rate": health.measured_rate,
         },
-        f"{good} of {len(qualities)} channels are good.",
+        f"{good} of {total} channels are good{motor}.",
     )
-    for line in filter(None, [rate, *advice(qualities)]):
+    for line in filter(None, [rate, *advice(qualities), hum_note(qualities)]):
         output.note(line)
 
 
 def _follow(output: Output, run: CuedRun, settings: SessionSettings) -> None:
     """With nobody to press Resume, the run goes on as soon as its problem has gone."""
     link, sequencer = run.link, run.sequencer
-    while not sequencer.done and not link.ended:
+    while not run.finished and not link.ended:
         run.tick()
         if sequencer.paused:
             run.resume()
-        while link.notices:
-            output.note(link.notices.popleft())
+        _print_results(output, run)
         baseline = run.take_baseline()
         if baseline is not None and (hint := resting_hint(baseline, link.source, settings)):
             output.result({"type": "hint", "text": hint}, hint)
         time.sleep(_TICK_S)
 
 
+def _print_results(output: Output, run: CuedRun) -> None:
+    for notice in run.take_notices():
+        output.note(notice)
+    for result in run.take_results():
+        output.result(*result)
+
+
 def _present(output: Output, run: CuedRun, slide: Slide) -> None:
     sequencer = run.sequencer
-    if slide.phase == "cue":
+    if slide.phase == "instructions":
+        text = f"{run.settings.instructions}\n{_PROMPTS['ready']}"
+        output.result({"type": "phase", "phase": "ready", "reason": None}, text)
+    elif slide.phase == "cue" and slide.practice:
+        record = {"type": "phase", "phase": "practice", "reason": None, "class": slide.cue}
+        output.result(record, f"Practice: {slide.cue}")
+    elif slide.phase == "cue":
         output.result(
             {"type": "cue", "trial": sequencer.trials_done, "class": slide.cue},
             f"Trial {sequencer.trials_done + 1} of {sequencer.n_trials}: {slide.cue}",

@@ -1,25 +1,22 @@
 """Step 1: choose where the EEG comes from."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.folder import Origin
+from calibration.window.dialogs import MontageDialog
 from calibration.window.page import Page
+from calibration.window.state import SessionState
+from calibration.window.wording import in_window_terms
 from rtbci.cli.inputs import split_names
-from rtbci.display.widgets import Card, column, label, row
+from rtbci.display.widgets import Card, column, label, row, without_wheel
 from rtbci.display.worker import Worker
+from rtbci.limits import MAX_SFREQ
 from rtbci.online import lsl
 from rtbci.online.discovery import StreamSummary, list_streams
-
-if TYPE_CHECKING:
-    from calibration.window.main import SessionWindow
 
 _CHOICE = QtCore.Qt.ItemDataRole.UserRole
 _TIMEOUT = 10.0
@@ -30,9 +27,15 @@ _STAND_INS: dict[Origin, str] = {
 
 
 class ConnectPage(Page):
-    step = "Connect"
+    """`connected` says whether an attempt succeeded, and `reach_changed` whether other computers
+    are now wanted.
+    """
 
-    def __init__(self, session: SessionWindow) -> None:
+    step = "Connect"
+    connected = QtCore.Signal(bool)
+    reach_changed = QtCore.Signal(bool)
+
+    def __init__(self, session: SessionState) -> None:
         super().__init__(session)
         self._search: Worker[list[StreamSummary]] | None = None
         self._connecting: Worker[AmplifierLink] | None = None
@@ -40,45 +43,60 @@ class ConnectPage(Page):
         self._picked = False
         self.sources = QtWidgets.QListWidget()
         self.sources.itemPressed.connect(lambda: setattr(self, "_picked", True))
-        self.names = QtWidgets.QLineEdit(placeholderText="As the device sends them")
         self.status = label("Looking for amplifiers…", "muted", wrap=True)
         self.connect_button = self.button("Connect", self._connect, "primary")
-        self.sources.itemActivated.connect(lambda: self.connect_button.click())
-        names = Card(
-            "Channel names",
-            row(
-                (self.names, 1),
-                label("For a device that sends none, in order: C3, Cz, C4", "muted"),
-            ),
-        )
+        self.sources.itemDoubleClicked.connect(lambda: self.connect_button.click())
+        self.network = QtWidgets.QCheckBox("Other computers", checked=lsl.on_network())
+        self.network.setToolTip("Find streams on the local network, and let it read ours")
+        self.network.setEnabled(lsl.own_configuration() is None)
+        self.network.clicked.connect(self.reach_changed)
         self.arrange(
             "Connect an amplifier",
             "Start your amplifier's program and switch on its LSL output. It then appears here.",
-            column((Card("Sources", (self.sources, 1)), 1), names),
-            (self.status, 1),
-            self.connect_button,
+            column((Card("Sources", (self.sources, 1)), 1), self._corrections()),
+            *(self.network, (self.status, 1), self.connect_button),
         )
         self._list([])
+
+    def _corrections(self) -> Card:
+        self.names = QtWidgets.QLineEdit(placeholderText="As sent, or in order: C3, Cz, C4")
+        self.montage_button = self.button("Montages…", self._offer_montages)
+        self.unit = without_wheel(QtWidgets.QComboBox(editable=True))
+        self.unit.addItems(["", "uV", "mV", "V", "nV"])
+        self.unit.lineEdit().setPlaceholderText("As sent")
+        self.unit.setMinimumWidth(110)
+        self.unit.setToolTip("What the numbers are: a unit, or one step such as 0.02235uV")
+        self.rate = without_wheel(QtWidgets.QDoubleSpinBox(suffix=" Hz", maximum=MAX_SFREQ))
+        self.rate.setSpecialValueText("As sent")
+        return Card(
+            "For a device that leaves these out, or gets them wrong",
+            row(
+                *(label("Channel names"), (self.names, 1), self.montage_button),
+                *(label("Unit"), self.unit, label("Rate"), self.rate),
+            ),
+        )
 
     def busy(self) -> bool:
         return self._connecting is not None
 
     def enter(self) -> None:
-        self.names.setText(", ".join(self.session.settings.channel_names))
+        settings = self.session.settings
+        self.names.setText(", ".join(settings.channel_names))
+        self.unit.setEditText(settings.unit)
+        self.rate.setValue(settings.sfreq)
+        self._list(self._streams or [])
 
-    def connect_to(self, choice: SourceChoice, then: Callable[[], None] | None = None) -> None:
-        """Connect anew, with the session's channel names, and go on with `then`."""
+    def connect_to(self, choice: SourceChoice) -> None:
+        """Connect anew, with the session's channel names, unit and rate."""
         session = self.session
-        session.go(self)
         # This page lists what is there, so a long wait would only hold the user up.
         choice = replace(choice, source=replace(choice.source, timeout=_TIMEOUT))
         old, session.link = session.link, None
-        self._then = then or (lambda: session.go(session.signal_page))
 
         def reconnect() -> AmplifierLink:
             if old is not None:
                 old.close()
-            return AmplifierLink(choice, session.settings.channel_names)
+            return AmplifierLink(choice, session.settings)
 
         self._connecting = Worker(reconnect)
 
@@ -89,8 +107,10 @@ class ConnectPage(Page):
             if self._connecting.done:
                 connecting, self._connecting = self._connecting, None
                 self.status.setText("")
-                self.session.link = connecting.result()
-                self._then()
+                try:
+                    self.session.link = connecting.result()
+                finally:
+                    self.connected.emit(self.session.link is not None)
         elif self._search is None:
             self._search = Worker(list_streams)
         elif self._search.done:
@@ -108,7 +128,8 @@ class ConnectPage(Page):
         if link is not None and link.choice.origin != "recording":
             streams = [stream for stream in streams if stream.name != link.source.name]
         streams.sort(key=lambda stream: stream.type.casefold() != "eeg")
-        self.status.setText("" if streams else f"No amplifier is streaming yet. {lsl.reach()}")
+        none = f"No amplifier is streaming yet. {in_window_terms(lsl.reach())}"
+        self.status.setText("" if streams else none)
         if streams != self._streams:
             self._streams = streams
             self._list(streams)
@@ -131,7 +152,15 @@ class ConnectPage(Page):
         for text, choice in entries:
             QtWidgets.QListWidgetItem(text, self.sources).setData(_CHOICE, choice)
         texts = [text for text, _ in entries]
-        self.sources.setCurrentRow(texts.index(keep) if keep in texts else 0)
+        origin = self.session.folder.origin()
+        usual = next((i for i, (_, choice) in enumerate(entries) if choice.origin == origin), 0)
+        self.sources.setCurrentRow(texts.index(keep) if keep in texts else usual)
+
+    def _offer_montages(self) -> None:
+        index, streams = self.sources.currentRow(), self._streams or []
+        dialog = MontageDialog(self, streams[index].n_channels if index < len(streams) else 8)
+        dialog.chosen.connect(lambda names: self.names.setText(", ".join(names)))
+        dialog.open()
 
     def _connect(self) -> None:
         choice = self.sources.currentItem().data(_CHOICE)
@@ -142,5 +171,9 @@ class ConnectPage(Page):
                 return
             choice = replace(choice, path=Path(name))
         text = self.names.text().strip()
-        self.change_settings(channel_names=tuple(split_names(text)) if text else ())
+        self.session.change_settings(
+            channel_names=tuple(split_names(text)) if text else (),
+            unit=self.unit.currentText().strip(),
+            sfreq=self.rate.value(),
+        )
         self.connect_to(choice)

@@ -1,38 +1,34 @@
 """Step 6: decode live, with the session giving the cues."""
 
-from __future__ import annotations
-
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from pyqtgraph.Qt import QtWidgets
+from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.window.page import Page
-from calibration.window.stage import Controls, pause_message
+from calibration.window.run_controls import RunControls, pause_message
+from calibration.window.state import SessionState
 from rtbci.cli.streaming import UpdatePrinter
 from rtbci.display import theme
 from rtbci.display.live_view import LiveView
 from rtbci.display.widgets import Banner, column, label, row, swap
 from rtbci.engine import Decision
 from rtbci.online.consumer import Consumer
-from rtbci.online.outputs import Outputs, OutputSettings
-
-if TYPE_CHECKING:
-    from calibration.window.main import SessionWindow
+from rtbci.online.outputs import Outputs
 
 
 class LivePage(Page):
     step = "Live"
+    again_wanted = QtCore.Signal()
 
-    def __init__(self, session: SessionWindow) -> None:
+    def __init__(self, session: SessionState) -> None:
         super().__init__(session)
         self.view: LiveView | None = None
         self._running: ExitStack | None = None
-        self.controls, self.message = Controls(session.stage), Banner()
+        self.controls, self.message = RunControls(self), Banner()
         self.status = label("", "muted", wrap=True)
         self.stop_button = self.button("Stop", self._finish)
-        self.again_button = self.button("Go again", self.start, "primary")
+        self.again_button = self.button("Go again", self.again_wanted.emit, "primary")
         self._body = column((QtWidgets.QWidget(), 1))
         bottom = row((self.controls, 1), (self.status, 1), self.stop_button, self.again_button)
         self.setLayout(column(self.message, (self._body, 1), bottom))
@@ -43,32 +39,38 @@ class LivePage(Page):
     def busy(self) -> bool:
         return self._running is not None
 
-    def start(self) -> None:
-        session = self.session
-        if session.link is None:
-            session.go(session.connect_page)
-            session.banner.tell("Connect an amplifier, check its signal, and go live from step 5.")
-        elif session.link.choice.origin == "replayed":
-            # From the start of the file.
-            session.connect_page.connect_to(session.link.choice, self._begin)
-        else:
-            self._begin()
+    def recording(self) -> bool:
+        return self.session.stage.run is not None
 
-    def _begin(self) -> None:
+    def pause(self) -> None:
+        self.session.stage.put_away()
+
+    def press_space(self) -> None:
+        self.session.stage.toggle()
+
+    def start(self) -> None:
         session = self.session
         link, model = session.connected(), session.model
         assert model is not None
         cued = link.choice.origin != "replayed"
+        if cued:
+            session.folder.check(link.choice.origin)
         with ExitStack() as stack:
-            outputs = stack.enter_context(Outputs(OutputSettings(), model.classes))
+            outputs = stack.enter_context(Outputs(session.settings.outputs(), model.classes))
             consumer = Consumer(model, link.source, outputs=outputs)
             link.release()
             stack.callback(link.watch)
             stack.callback(session.stage.finish)
             if cued:
-                settings = replace(session.settings, classes=model.classes, baseline_s=0.0)
-                session.paradigm_page.choose_monitor()
-                session.stage.start(link, settings, session.folder.next_path("live"))
+                settings = replace(
+                    session.settings,
+                    classes=model.classes,
+                    baseline_s=0.0,
+                    practice_trials=0,
+                    feedback=False,
+                )
+                run = session.stage.start(link, settings, session.folder.next_path("live"))
+                run.score = consumer.score
             printer = UpdatePrinter(consumer, session.output)
             stack.callback(printer.summary)
             self.view = LiveView(consumer, printer)
@@ -77,10 +79,9 @@ class LivePage(Page):
         self.view.decided.connect(self._feed_back)
         swap(self._body, 0, self.view)
         self.status.setText(
-            "The cues come from the file. One that the model was trained on flatters it."
+            "The cues come from the file. If it was used for training, the accuracy is too high."
         )
         self._show_controls(cued=cued)
-        session.go(self)
 
     def tick(self) -> None:
         if self._running is None or self.view is None:
@@ -99,8 +100,9 @@ class LivePage(Page):
             running.close()
 
     def _feed_back(self, decision: Decision) -> None:
-        if decision.command is not None:
-            self.session.stage.screen.give_feedback(decision.command)
+        if decision.truth is not None:
+            hit = None if decision.best is None else decision.best == decision.truth
+            self.session.stage.screen.show_outcome(hit)
 
     def _finish(self) -> None:
         try:
@@ -109,12 +111,11 @@ class LivePage(Page):
             self.message.tell(None)
             self._show_controls(cued=False)
         if self.view is not None:
-            folder, names = self.session.folder, self.session.settings.channel_names
-            command = f'rtbci run "{folder.model_path}"'
-            command += f' --channel-names "{",".join(names)}"' if names else ""
+            command = f'rtbci run "{self.session.folder.path}"'
             self.status.setText(
                 f"{self.view.consumer.score.as_text()} With a program of your own: {command}"
             )
+        self.session.update_report()
 
     def _show_controls(self, *, cued: bool) -> None:
         self.controls.setVisible(cued)

@@ -1,6 +1,5 @@
-"""The calibration window: a page for each step, and the state that they share."""
+"""The session's window. It holds the pages, and it alone decides which one is shown."""
 
-import warnings
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,167 +8,223 @@ from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from calibration.paradigm.settings import SessionSettings
-from calibration.session.amplifier_link import AmplifierLink, SourceChoice
-from calibration.session.folder import SessionFolder
-from calibration.session.training import ReportJob
+from calibration.session.amplifier_link import SourceChoice
+from calibration.session.training import add_recording
 from calibration.window.connect_page import ConnectPage
+from calibration.window.cursor_page import CursorPage
+from calibration.window.dialogs import OutputsDialog
+from calibration.window.history_page import HistoryPage
 from calibration.window.live_page import LivePage
 from calibration.window.model_page import ModelPage
 from calibration.window.page import Page
 from calibration.window.paradigm_page import ParadigmPage
 from calibration.window.record_page import RecordPage
 from calibration.window.signal_page import SignalPage
-from calibration.window.stage import Stage
-from rtbci.cli.output import Output
-from rtbci.display import theme
-from rtbci.display.app import run_window
+from calibration.window.state import SessionState
+from rtbci.display.keys import ENTER_KEYS, human_key
 from rtbci.display.live_view import FRAME_MS
-from rtbci.display.widgets import Banner, button, column, fit_screen, label, row
-from rtbci.errors import RtbciWarning, UserError
-from rtbci.model import Model, load_model
+from rtbci.display.widgets import Banner, ask, button, column, fit_screen, label, row
+
+_TYPED_IN = (QtWidgets.QLineEdit, QtWidgets.QAbstractSpinBox)
 
 
 class SessionWindow(QtWidgets.QWidget):
-    def __init__(
-        self, output: Output, folder: SessionFolder, settings: SessionSettings, choice: SourceChoice
-    ) -> None:
+    """`warnings` may be added to from any thread. `reopen_on_network` is set if the window
+    closed in order to open again with another reach, which takes a new process.
+    """
+
+    def __init__(self, session: SessionState) -> None:
         super().__init__()
-        self.output, self.folder, self.settings, self.choice = output, folder, settings, choice
-        self.link: AmplifierLink | None = None
-        self.model: Model | None = None
-        self.report_job: ReportJob | None = None
+        self.session = session
         self.warnings: deque[str] = deque()
-        self.stage = Stage(self)
-        self.connect_page, self.signal_page = ConnectPage(self), SignalPage(self)
-        self.paradigm_page, self.record_page = ParadigmPage(self), RecordPage(self)
-        self.model_page, self.live_page = ModelPage(self), LivePage(self)
+        self.reopen_on_network: bool | None = None
+        self.connect_page, self.signal_page = ConnectPage(session), SignalPage(session)
+        self.paradigm_page, self.record_page = ParadigmPage(session), RecordPage(session)
+        self.model_page, self.live_page = ModelPage(session), LivePage(session)
+        self.cursor_page, self.history_page = CursorPage(session), HistoryPage(session)
+        self._once_connected: Callable[[], None] | None = None
         self._build()
-        self.act(self._take_up_folder)
-        if choice.origin == "simulated" or choice.source.stream is not None:
-            self.act(lambda: self.connect_page.connect_to(choice))
+        self._wire()
+        session.act(self._take_up_folder)
+        if self.page is not self.history_page and self._source_was_given():
+            session.act(lambda: self._connect(session.choice))
         self._timer = QtCore.QTimer(self, interval=FRAME_MS)
-        self._timer.timeout.connect(lambda: self.attempt(self._tick))
+        self._timer.timeout.connect(lambda: session.attempt(self._tick))
         self._timer.start()
 
     def _build(self) -> None:
-        self.setWindowTitle("rtbci: calibration")
-        self._stack = QtWidgets.QStackedWidget()
+        self.setWindowTitle("rtbci")
+        act, self._stack = self.session.act, QtWidgets.QStackedWidget()
         self.steps: dict[Page, QtWidgets.QPushButton] = {}
         for page in (
-            *(self.connect_page, self.signal_page, self.paradigm_page),
-            *(self.record_page, self.model_page, self.live_page),
+            *(self.connect_page, self.signal_page, self.paradigm_page, self.record_page),
+            *(self.model_page, self.live_page, self.cursor_page, self.history_page),
         ):
-            text = f"{self._stack.addWidget(page) + 1}  {page.step}"
-            self.steps[page] = button(text, partial(self.act, partial(self.go, page)), "step")
+            number = self._stack.addWidget(page) + 1
+            text = page.step if page is self.history_page else f"{number}  {page.step}"
+            self.steps[page] = button(text, partial(act, partial(self.go, page)), "step")
             self.steps[page].setCheckable(True)
         self.banner, self._folder_name = Banner(), label("", "muted")
-        self._folder_button = button("Folder…", lambda: self.act(self._ask_folder))
-        self._folder_button.setToolTip("Reopen a session, or choose where this one is kept")
-        top = row(*self.steps.values(), None, self._folder_name, self._folder_button, spacing=6)
+        self._folder_button = button("Folder…", lambda: act(self._ask_folder))
+        self._folder_button.setToolTip("Reopen a participant's folder, or choose where to keep it")
+        self.outputs_button = button("Outputs…", lambda: OutputsDialog(self, self.session).open())
+        *steps, history = self.steps.values()
+        tools = history, self.outputs_button, self._folder_button
+        top = row(*steps, None, self._folder_name, *tools, spacing=4)
         self.setLayout(column(top, self.banner, (self._stack, 1)))
         self.setContentsMargins(16, 12, 16, 14)
         fit_screen(self, 1200, 780)
+
+    def _wire(self) -> None:
+        self.session.message.connect(self.banner.tell)
+        routes: list[tuple[QtCore.pyqtBoundSignal, Callable[..., object]]] = [
+            (self.history_page.going_on, self._go_on),
+            (self.history_page.verdict_wanted, partial(self.go, self.model_page)),
+            (self.connect_page.connected, self._connected),
+            (self.connect_page.reach_changed, self._reopen),
+            (self.signal_page.renamed, lambda: self._connect(self.session.connected().choice)),
+            (self.signal_page.finished, partial(self.go, self.paradigm_page)),
+            (self.signal_page.cursor_wanted, partial(self.go, self.cursor_page)),
+            (self.paradigm_page.finished, self._record),
+            (self.record_page.recorded, self._train),
+            (self.record_page.abandoned, partial(self.go, self.paradigm_page)),
+            (self.model_page.more_wanted, partial(self._with_amplifier, self.paradigm_page)),
+            (self.model_page.cursor_wanted, partial(self._with_amplifier, self.cursor_page)),
+            (self.model_page.live_wanted, self._go_live),
+            (self.live_page.again_wanted, self._go_live),
+        ]
+        for signal, action in routes:
+            signal.connect(lambda *given, to=action: self.session.attempt(partial(to, *given)))
 
     @property
     def page(self) -> Page:
         return self._stack.currentWidget()
 
     def go(self, page: Page) -> None:
-        if self.page is self.paradigm_page:
-            self.paradigm_page.commit()
+        self.page.leave()
         self._stack.setCurrentWidget(page)
-        page.enter()
+        page.appear()
 
-    def connected(self) -> AmplifierLink:
-        if self.link is None:
-            raise UserError("Connect to an amplifier first.")
-        return self.link
+    def _source_was_given(self) -> bool:
+        choice = self.session.choice
+        return choice.origin == "simulated" or choice.source.stream is not None
 
-    def act(self, action: Callable[[], object]) -> None:
-        """Do what the user asked for. Any earlier message is then out of date."""
-        self.banner.tell(None)
-        self.attempt(action)
+    def _connect(self, choice: SourceChoice, then: Callable[[], None] | None = None) -> None:
+        self.go(self.connect_page)
+        self.connect_page.connect_to(choice)
+        self._once_connected = then
 
-    def attempt(self, action: Callable[[], object]) -> None:
-        try:
-            action()
-        except UserError as error:
-            self.banner.tell(str(error), theme.BAD)
+    def _connected(self, succeeded: bool) -> None:
+        then, self._once_connected = self._once_connected, None
+        if succeeded:
+            (then or partial(self.go, self.signal_page))()
+
+    def _go_on(self) -> None:
+        if self.session.link is not None:
+            self.go(self.signal_page)
+        elif self._source_was_given():
+            self._connect(self.session.choice)
+        else:
+            self.go(self.connect_page)
+
+    def _with_amplifier(self, page: Page) -> None:
+        if self.session.link is None:
+            self._go_on()
+            self.session.tell("Connect the amplifier and check its signal first.")
+        else:
+            self.go(page)
+
+    def _record(self) -> None:
+        session, link = self.session, self.session.connected()
+        session.folder.check(link.choice.origin)
+        if link.replayed is not None:
+            self._train(partial(add_recording, session.folder, link.replayed))
+        else:
+            self.record_page.start()
+            self.go(self.record_page)
+
+    def _train(self, first: Callable[[], None] = lambda: None) -> None:
+        self.model_page.start(first)
+        self.go(self.model_page)
+
+    def _go_live(self) -> None:
+        def begin() -> None:
+            self.live_page.start()
+            self.go(self.live_page)
+
+        if (link := self.session.link) is None:
+            self._with_amplifier(self.live_page)
+        elif link.choice.origin == "replayed":
+            self._connect(link.choice, begin)  # From the start of the file.
+        else:
+            begin()
+
+    def _reopen(self, on_network: bool) -> None:
+        self.reopen_on_network = on_network
+        self.shut_down()
 
     def open_folder(self, path: Path) -> None:
-        folder = SessionFolder(path)
-        if folder.settings_path.exists():
-            self.settings = folder.settings()
-            self.paradigm_page.show_settings()
-        self.folder, self.model = folder, None
+        self.go(self.connect_page)
+        self.session.open_folder(path)
         self._take_up_folder()
 
     def _ask_folder(self) -> None:
-        start = self.folder.path.absolute().parent
+        start = self.session.folder.path.absolute().parent
         if name := QtWidgets.QFileDialog.getExistingDirectory(self, "Session folder", str(start)):
             self.open_folder(Path(name))
 
     def _take_up_folder(self) -> None:
-        name = self.folder.path.absolute().name
-        metrics = self._folder_name.fontMetrics()
-        self._folder_name.setText(
-            metrics.elidedText(name, QtCore.Qt.TextElideMode.ElideMiddle, 220)
-        )
+        session, metrics = self.session, self._folder_name.fontMetrics()
+        name = session.folder.path.absolute().name
+        middle = QtCore.Qt.TextElideMode.ElideMiddle
+        self._folder_name.setText(metrics.elidedText(name, middle, 170))
         try:
-            if self.folder.model_path.exists():
-                self.model = load_model(self.folder.model_path)
+            session.load_model()
         finally:
-            start = self.connect_page if self.link is None else self.signal_page
-            self.go(self.model_page if self.model_page.available() else start)
+            start = self.connect_page if session.link is None else self.signal_page
+            pages = self.history_page, self.model_page, start
+            self.go(next(page for page in pages if page.available()))
 
     def _tick(self) -> None:
         busy = self.page.busy()
         for page, step in self.steps.items():
             step.setChecked(page is self.page)
             step.setEnabled(not busy and page.available())
-        self._folder_button.setEnabled(not busy)
+        for widget in (self._folder_button, self.outputs_button):
+            widget.setEnabled(not busy)
         if self.warnings:
-            self.banner.tell(" ".join(self.warnings.popleft() for _ in range(len(self.warnings))))
+            self.session.tell(" ".join(self.warnings.popleft() for _ in range(len(self.warnings))))
+        self.session.follow_report()
         self.page.tick()
 
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
+        key, focus = None if event.isAutoRepeat() else human_key(event), self.focusWidget()
+        if key == QtCore.Qt.Key.Key_Space:
+            self.session.attempt(self.page.press_space)
+        elif key in ENTER_KEYS and isinstance(focus, QtWidgets.QPushButton):
+            focus.click()
+        elif key in ENTER_KEYS and isinstance(focus, _TYPED_IN):
+            self.page.setFocus()  # Enter after a number means that number, not "start recording".
+        elif key in ENTER_KEYS:
+            self.page.press_enter()
+
     def closeEvent(self, event: QtGui.QCloseEvent) -> None:
+        if self._timer.isActive() and self.page.recording():
+            event.ignore()
+            self.page.pause()
+            question = "A run is being recorded. Stop it and close? What was recorded is kept."
+            ask(self, question, "Stop and close", "Back to the run", self.shut_down)
+        else:
+            self.shut_down()
+
+    def shut_down(self) -> None:
         """Whatever fails on the way, the recording is closed and the streams are let go."""
         if not self._timer.isActive():
             return
         self._timer.stop()
         self.hide()
         with ExitStack() as stack:
-            stack.callback(self.disconnect_amplifier)
+            stack.callback(self.session.disconnect_amplifier)
+            stack.callback(self.session.stage.shut_down)
             for page in self.steps:
-                stack.callback(self.attempt, page.shut_down)
-            stack.callback(self.stage.shut_down)
-
-    def disconnect_amplifier(self) -> None:
-        link, self.link = self.link, None
-        if link is not None:
-            link.close()
-
-
-def show_session(
-    output: Output, folder: SessionFolder, settings: SessionSettings, choice: SourceChoice
-) -> None:
-    window = SessionWindow(output, folder, settings, choice)
-    to_terminal = warnings.showwarning
-
-    def show_warning(message: Warning | str, category: type[Warning], *rest: object) -> None:
-        # Whoever started from a desktop icon has no terminal to read.
-        if issubclass(category, RtbciWarning):
-            window.warnings.append(str(message))
-        to_terminal(message, category, "", 0)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = show_warning  # type: ignore[assignment]
-        run_window(window)
-    if (job := window.report_job) is not None:
-        if not job.done:
-            output.note("Finishing the report.")
-        if failure := job.failure():
-            output.note(failure)
-    if window.folder.recordings():
-        output.note(f"The session is in {window.folder.path}.")
+                stack.callback(self.session.attempt, page.shut_down)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
-from rtbci.display.widgets import Card, plain_table
+from rtbci.display.widgets import Card, PlainTable
 from rtbci.model.cues import COMMON_CUES, CueBook, cues_of, parse_classes
 from rtbci.recordings import Recording
 
@@ -14,7 +14,7 @@ _MOST_MARKERS = 100
 
 class MarkerTable(Card):
     def __init__(self) -> None:
-        self.table = plain_table("Marker", "Count", "Class", row_height=30)
+        self.table = PlainTable("Marker", "Count", "Class", row_height=30)
         super().__init__("The file's markers", (self.table, 1))
 
     def show_markers(self, recording: Recording, assignments: Sequence[str]) -> None:

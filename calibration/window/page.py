@@ -1,17 +1,17 @@
-"""What the pages of the calibration window share."""
+"""A page of the window. It says what happened with a signal, and the window moves on."""
 
-from __future__ import annotations
-
+import time
 from collections.abc import Callable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar
 
-from pyqtgraph.Qt import QtWidgets
+from pyqtgraph.Qt import QtCore, QtWidgets
 
-from rtbci.display.widgets import Part, button, column, label, row
+from calibration.paradigm.settings import NUMBERS
+from calibration.window.state import SessionState
+from rtbci.display.widgets import Part, button, column, label, row, without_wheel
 
-if TYPE_CHECKING:
-    from calibration.window.main import SessionWindow
+# A click or key this soon after a page has appeared was meant for the one before.
+_SETTLING_S = 0.5
 
 
 class Page(QtWidgets.QWidget):
@@ -19,9 +19,11 @@ class Page(QtWidgets.QWidget):
 
     step: ClassVar[str]
 
-    def __init__(self, session: SessionWindow) -> None:
+    def __init__(self, session: SessionState) -> None:
         super().__init__()
         self.session = session
+        self._shown = 0.0
+        self.setFocusPolicy(QtCore.Qt.FocusPolicy.ClickFocus)
 
     def available(self) -> bool:
         """Whether the user may come here from another page."""
@@ -31,23 +33,59 @@ class Page(QtWidgets.QWidget):
         """Whether work is going on that the user must stop before leaving."""
         return False
 
+    def recording(self) -> bool:
+        """Whether closing the window would cut a run short."""
+        return False
+
     def enter(self) -> None:
         """The page is about to be shown."""
+
+    def leave(self) -> None:
+        """Another page is about to be shown, unless this raises."""
 
     def tick(self) -> None:
         """Called for every frame while the page is shown."""
 
+    def pause(self) -> None:
+        """The user is being asked something, so a run must wait."""
+
+    def press_space(self) -> None:
+        """Space was pressed, and no control had the keyboard."""
+
+    def press_enter(self) -> None:
+        for widget in self.findChildren(QtWidgets.QPushButton):
+            if widget.property("role") == "primary" and widget.isVisible():
+                widget.click()
+                return
+
     def shut_down(self) -> None:
         """The window is closing."""
+
+    def appear(self) -> None:
+        self._shown = time.monotonic()
+        self.setFocus()
+        self.enter()
+
+    @property
+    def settled(self) -> bool:
+        return time.monotonic() - self._shown > _SETTLING_S
 
     def button(
         self, text: str, action: Callable[[], object], role: str = ""
     ) -> QtWidgets.QPushButton:
-        return button(text, lambda: self.session.act(action), role)
+        return button(text, lambda: self.session.act(action) if self.settled else None, role)
 
-    def change_settings(self, **changes: Any) -> None:
-        self.session.settings = replace(self.session.settings, **changes)
-
-    def arrange(self, title: str, hint: str, body: Part, *buttons: Part) -> None:
+    def arrange(self, title: str, hint: str, body: Part, *buttons: Part | tuple[Part, int]) -> None:
         self.title, self.hint = label(title, "title"), label(hint, "muted", wrap=True)
         self.setLayout(column(column(self.title, self.hint, spacing=4), (body, 1), row(*buttons)))
+
+
+def number_box(key: str) -> QtWidgets.QAbstractSpinBox:
+    """A field for one of the settings' `NUMBERS`."""
+    _, low, high = NUMBERS[key]
+    if key.endswith("_s"):
+        box = QtWidgets.QDoubleSpinBox(suffix=" s", singleStep=5 if high > 60 else 0.25)
+    else:
+        box = QtWidgets.QSpinBox()
+    box.setRange(low, high)
+    return without_wheel(box)

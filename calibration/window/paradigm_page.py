@@ -1,12 +1,9 @@
 """Step 3: what the participant will be asked to do."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from pyqtgraph.Qt import QtWidgets
+from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.paradigm.schedule import expected_seconds
 from calibration.paradigm.settings import (
@@ -19,20 +16,19 @@ from calibration.paradigm.settings import (
     save_settings,
 )
 from calibration.window.marker_table import MarkerTable
-from calibration.window.page import Page
+from calibration.window.monitor_box import MonitorBox
+from calibration.window.page import Page, number_box
+from calibration.window.state import SessionState
 from calibration.window.stimulus import Stimulus
 from rtbci.display import theme
 from rtbci.display.widgets import Card, column, label, row, scrolling, tint
 from rtbci.errors import UserError
 
-if TYPE_CHECKING:
-    from calibration.window.main import SessionWindow
-
 _FILTER = "Settings (*.toml)"
 _LIVE_TEXTS = (
     "Set up the paradigm",
-    "Ask the participant to imagine how the movement feels, from the cue until the cross goes, "
-    "without moving.",
+    "The defaults suit a first session. The participant reads the instructions, and the run begins "
+    "with the space bar.",
     "Start recording",
 )
 _REPLAY_TEXTS = (
@@ -41,37 +37,44 @@ _REPLAY_TEXTS = (
     "right, beside each marker that is a cue.",
     "Train on this file",
 )
-_RUN_NUMBERS = ("trials", "trials_per_block", "baseline_s", "break_s")
+_RUN_NUMBERS = ("trials", "practice_trials", "trials_per_block", "baseline_s", "break_s")
+_TRIAL_NUMBERS = ("fixation_s", "warning_s", "cue_s", "imagery_s", "pause_min_s", "pause_max_s")
 
 
 class ParadigmPage(Page):
     step = "Paradigm"
+    finished = QtCore.Signal()
 
-    def __init__(self, session: SessionWindow) -> None:
+    def __init__(self, session: SessionState) -> None:
         super().__init__(session)
         self.classes = {name: QtWidgets.QCheckBox(name) for name in (*IMAGERY, REST)}
         self.others = QtWidgets.QLineEdit(placeholderText="Others, with commas between")
-        self.numbers = {key: _number_box(key) for key in NUMBERS}
+        self.numbers = {key: number_box(key) for key in (*_RUN_NUMBERS, *_TRIAL_NUMBERS)}
         self.sound = QtWidgets.QCheckBox("Beep before and at each cue")
-        self.monitor = QtWidgets.QComboBox()
+        self.feedback = QtWidgets.QCheckBox("Feedback: a bar, then a hit or a miss")
+        self.instructions = QtWidgets.QPlainTextEdit(tabChangesFocus=True, maximumHeight=64)
+        self.instructions.textChanged.connect(self._changed)
+        self.monitor = MonitorBox(session)
         self.preview, self.length = Stimulus(), label(wrap=True)
-        self._monitor_picked = False
-        self.monitor.activated.connect(lambda: setattr(self, "_monitor_picked", True))
         self.start_button = self.button("Start recording", self._start, "primary")
         forms = QtWidgets.QFormLayout(), QtWidgets.QFormLayout()
         for key, box in self.numbers.items():
             forms[key not in _RUN_NUMBERS].addRow(NUMBERS[key].title, box)
             box.valueChanged.connect(self._changed)
-        for tick in self.classes.values():
+        for tick in (*self.classes.values(), self.feedback):
             tick.toggled.connect(self._changed)
         self.others.textChanged.connect(self._changed)
         left = column(
             Card("Classes: two to four", row(*self.classes.values(), None), self.others),
-            Card("The run", forms[0]),
+            Card("The run", self.feedback, forms[0]),
             (Card("One trial", forms[1], None), 1),
         )
         screen = Card(
-            "The participant's screen", (self.preview, 1), row(self.monitor, None, self.sound)
+            "The participant's screen",
+            (self.preview, 1),
+            label("Instructions, which you can edit", "muted"),
+            self.instructions,
+            row(self.monitor, None, self.sound),
         )
         self._form, self.markers = QtWidgets.QWidget(), MarkerTable()
         self._form.setLayout(row((scrolling(left), 2), (screen, 3)))
@@ -86,7 +89,6 @@ class ParadigmPage(Page):
             (self.length, 100),
             self.start_button,
         )
-        self.show_settings()
 
     def enter(self) -> None:
         link = self.session.link
@@ -102,24 +104,11 @@ class ParadigmPage(Page):
             widget.setText(text)
         if replayed is not None:
             self.markers.show_markers(replayed, self.session.settings.replay_classes)
-        self.choose_monitor()
-        self._changed()
+        self.monitor.refresh()
+        self.show_settings()
 
-    def choose_monitor(self) -> None:
-        """List the monitors, and settle the one that the participant's window opens on."""
-        picked, screens = self.monitor.currentData(), QtWidgets.QApplication.screens()
-        self.monitor.clear()
-        for index, screen in enumerate(screens):
-            which = " (this one)" if screen is self.session.screen() else ""
-            self.monitor.addItem(f"Full screen on monitor {index + 1}{which}", index)
-        self.monitor.addItem("In a window", None)
-        if not self._monitor_picked:
-            link, own = self.session.link, self.session.screen()
-            other = next((i for i, screen in enumerate(screens) if screen is not own), 0)
-            picked = None if link is not None and link.choice.origin != "recording" else other
-        found = -1 if picked is None else self.monitor.findData(picked)
-        self.monitor.setCurrentIndex(found if found >= 0 else len(screens))
-        self.session.stage.monitor = self.monitor.currentData()
+    def leave(self) -> None:
+        self.commit()
 
     def show_settings(self) -> None:
         settings = self.session.settings
@@ -129,12 +118,14 @@ class ParadigmPage(Page):
         for key, box in self.numbers.items():
             box.setValue(getattr(settings, key))
         self.sound.setChecked(settings.sound)
+        self.feedback.setChecked(settings.feedback)
+        self.instructions.setPlainText(settings.instructions)
+        self._changed()
 
     def commit(self) -> None:
         self.session.settings = self._entered()
         if not self.markers.isHidden():
-            self.change_settings(replay_classes=self.markers.assignments())
-        self.session.stage.monitor = self.monitor.currentData()
+            self.session.change_settings(replay_classes=self.markers.assignments())
 
     def _entered(self) -> SessionSettings:
         ticked = [name for name, tick in self.classes.items() if tick.isChecked()]
@@ -142,6 +133,8 @@ class ParadigmPage(Page):
             self.session.settings,
             classes=class_names([*ticked, *self.others.text().split(",")]),
             sound=self.sound.isChecked(),
+            feedback=self.feedback.isChecked(),
+            instructions=self.instructions.toPlainText(),
             **{key: box.value() for key, box in self.numbers.items()},
         )
 
@@ -158,7 +151,7 @@ class ParadigmPage(Page):
             f"about {minutes} minute{'s' * (minutes != 1)}"
         )
         tint(self.length, theme.MUTED)
-        self.preview.classes = settings.classes
+        self.preview.settings = settings
         self.preview.update()
 
     def _load(self) -> None:
@@ -179,13 +172,4 @@ class ParadigmPage(Page):
 
     def _start(self) -> None:
         self.commit()
-        self.session.record_page.start()
-
-
-def _number_box(key: str) -> QtWidgets.QAbstractSpinBox:
-    if key.endswith("_s"):
-        box = QtWidgets.QDoubleSpinBox(suffix=" s", singleStep=5 if key in _RUN_NUMBERS else 0.25)
-    else:
-        box = QtWidgets.QSpinBox()
-    box.setRange(NUMBERS[key].low, NUMBERS[key].high)
-    return box
+        self.finished.emit()

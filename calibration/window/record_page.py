@@ -1,18 +1,18 @@
 """Step 4: the run, as the experimenter follows it."""
 
-from __future__ import annotations
-
 import time
 from functools import partial
-from typing import TYPE_CHECKING
 
-from calibration.paradigm.settings import save_settings
+from pyqtgraph.Qt import QtCore
+
 from calibration.session.cued_run import CuedRun
-from calibration.session.quality import GOOD, NOT_EEG
-from calibration.session.training import add_recording, is_excluded, resting_hint
+from calibration.session.quality import GOOD, NOT_EEG, motor_first
+from calibration.session.resting import resting_hint
+from calibration.session.training import is_excluded
 from calibration.window.page import Page
-from calibration.window.signal_page import CHECK_INTERVAL_S, RawTraces
-from calibration.window.stage import Controls, pause_message
+from calibration.window.raw_traces import RawTraces
+from calibration.window.run_controls import RunControls, pause_message
+from calibration.window.state import SessionState
 from calibration.window.stimulus import Stimulus
 from rtbci.display import theme
 from rtbci.display.widgets import Banner, Card, Figure, column, label, row
@@ -20,41 +20,44 @@ from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.recordings.channels import listing
 
-if TYPE_CHECKING:
-    from calibration.window.main import SessionWindow
-
+_CHECK_INTERVAL_S = 0.5
+# The phases that can be cut short.
 _TITLES = {
+    "instructions": "Instructions",
     "ready": "Getting ready",
     "baseline": "Resting baseline",
     "break": "Break",
-    "paused": "Paused",
 }
 
 
 class RecordPage(Page):
     step = "Record"
+    recorded = QtCore.Signal()
+    abandoned = QtCore.Signal()
 
-    def __init__(self, session: SessionWindow) -> None:
+    def __init__(self, session: SessionState) -> None:
         super().__init__(session)
         self._hinting: Worker[str | None] | None = None
         self._checked = 0.0
-        self.mirror, self.traces, self.controls = Stimulus(), RawTraces(), Controls(session.stage)
-        self.file, self.quality = Figure("Saving to"), Figure("Channels")
+        self.mirror, self.traces, self.controls = Stimulus(), RawTraces(), RunControls(self)
+        self.accuracy, self.quality = Figure("Running accuracy"), Figure("Channels")
+        self.accuracy.setToolTip("Each trial is scored before the decoder learns from it")
         self.message, self.resting = Banner(), label(wrap=True)
+        self.note = label("", "muted", wrap=True)
         self.resting_card = Card("A hint from the resting rhythm", self.resting)
         self.skip_button = self.button("Skip", self._skip)
-        session.stage.presented.connect(self.mirror.present)
+        session.stage.mirrors.append(self.mirror)
         left = column(
-            row((self.file, 1), (self.quality, 1)),
+            row((self.accuracy, 3), (self.quality, 2)),
             (Card("The participant sees", (self.mirror, 1)), 1),
             self.resting_card,
         )
+        right = Card("Signal, without mains hum", (self.traces, 1), self.note)
         self.arrange(
             "",
-            "In the participant's window, Space pauses and resumes, and Esc puts the window away.",
-            column(self.message, (row((left, 1), (Card("Raw signal", (self.traces, 1)), 1)), 1)),
-            (self.controls, 1),
-            self.skip_button,
+            "",
+            column(self.message, (row((left, 1), (right, 1)), 1)),
+            *((self.controls, 1), self.skip_button),
         )
 
     def available(self) -> bool:
@@ -63,53 +66,77 @@ class RecordPage(Page):
     def busy(self) -> bool:
         return self.session.stage.run is not None
 
+    def recording(self) -> bool:
+        return self.busy()
+
+    def pause(self) -> None:
+        self.session.stage.put_away()
+
+    def press_space(self) -> None:
+        self.session.stage.toggle()
+
+    def press_enter(self) -> None:
+        if self.settled and (run := self.session.stage.run) and run.sequencer.slide.waits:
+            run.skip()
+
     def start(self) -> None:
-        session = self.session
-        link = session.connected()
-        session.folder.check(link.choice.origin)
-        if link.replayed is not None:
-            session.model_page.start(partial(add_recording, session.folder, link.replayed))
-            return
+        session, link = self.session, self.session.connected()
         if problem := link.problem():
             raise UserError(problem)
-        save_settings(session.settings, session.folder.settings_path)
+        session.save_settings()
         path = session.folder.next_path(link.choice.origin)
-        self.file.set(path.name, "as the samples arrive")
-        self.mirror.classes = session.settings.classes
+        session.stage.start(link, session.settings, path)
+        self.hint.setText(
+            f"Saving to {path.name} as the samples arrive. Space pauses and resumes, and Esc puts "
+            "the participant's window away."
+        )
         self.resting_card.hide()
-        session.go(self)
-        try:
-            session.stage.start(link, session.settings, path)
-        except UserError:
-            session.go(session.paradigm_page)
-            raise
 
     def tick(self) -> None:
         if (run := self.session.stage.run) is None:
             return
-        sequencer = run.sequencer
+        sequencer, slide = run.sequencer, run.sequencer.slide
         self._show_hint(run)
-        if sequencer.done:
+        self._pass_on(run)
+        if run.finished:
             self._finish(run)
             return
-        trial = (
-            f"Trial {min(sequencer.trials_done + 1, sequencer.n_trials)} of {sequencer.n_trials}"
-        )
-        self.title.setText(_TITLES.get(sequencer.slide.phase, trial))
+        number = min(sequencer.trials_done + (slide.phase != "gap"), sequencer.n_trials)
+        trial = "Practice" if slide.practice else f"Trial {number} of {sequencer.n_trials}"
+        self.title.setText("Paused" if sequencer.paused else _TITLES.get(slide.phase, trial))
         self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
         self.controls.refresh(run)
-        self.skip_button.setEnabled(sequencer.slide.phase in ("ready", "baseline", "break"))
-        self.mirror.follow(run)
+        self.skip_button.setEnabled(slide.phase in _TITLES)
         self.traces.follow(run.link)
-        run.link.notices.clear()
-        if time.monotonic() - self._checked > CHECK_INTERVAL_S:
+        self._show_accuracy(run)
+        if time.monotonic() - self._checked > _CHECK_INTERVAL_S:
             self._checked = time.monotonic()
             self._show_quality(run)
+
+    def shut_down(self) -> None:
+        if (run := self.session.stage.run) is not None and self.isVisibleTo(self.window()):
+            self._close(run)
 
     def _skip(self) -> None:
         run = self.session.stage.run
         if run is not None and run.sequencer.slide.phase in _TITLES:
             run.skip()
+
+    def _pass_on(self, run: CuedRun) -> None:
+        for result in run.take_results():
+            self.session.output.result(*result)
+        if notices := run.take_notices():
+            self.note.setText(notices[-1])
+
+    def _show_accuracy(self, run: CuedRun) -> None:
+        score = run.score
+        if run.feedback is None:
+            self.accuracy.set("–", "Feedback is off")
+        elif score.accuracy is None:
+            self.accuracy.set("–", f"Feedback {run.feedback.status}")
+        else:
+            figure = f"{score.accuracy:.0%}, {score.n_correct} of {score.n_labelled}"
+            self.accuracy.set(figure, f"Feedback {run.feedback.status}")
 
     def _show_hint(self, run: CuedRun) -> None:
         if (baseline := run.take_baseline()) is not None:
@@ -132,15 +159,16 @@ class RecordPage(Page):
         if not run.link.source.health.connected:
             self.quality.set("No signal", "", theme.BAD)
         elif poor:
-            self.quality.set(f"{len(poor)} poor", listing(poor, 4), theme.CAUTION)
+            names = listing([poor[index] for index in motor_first(poor)], 4)
+            self.quality.set(f"{len(poor)} poor", names, theme.CAUTION)
         else:
             self.quality.set("All good", run.link.source.name, theme.GOOD)
 
+    def _close(self, run: CuedRun) -> None:
+        self.session.stage.finish()
+        self._pass_on(run)
+        self.session.output.result(*run.summary())
+
     def _finish(self, run: CuedRun) -> None:
-        session = self.session
-        session.stage.finish()
-        session.output.result(*run.summary())
-        if run.sequencer.trials_done:
-            session.model_page.start()
-        else:
-            session.go(session.paradigm_page)
+        self._close(run)
+        (self.recorded if run.sequencer.trials_done else self.abandoned).emit()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pyqtgraph.Qt import QtWidgets
 
 from calibration.report.verdict import CHANCE, USABLE, verdict
+from calibration.window.wording import in_window_terms
 from rtbci.display import theme
 from rtbci.display.bars import ProbabilityBars
 from rtbci.display.model_view import ModelView
@@ -15,12 +16,15 @@ from rtbci.model.summary import model_text
 
 
 class ResultView(QtWidgets.QWidget):
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, caption: str = "Verdict", stale: str | None = None) -> None:
         super().__init__()
         judgement, training = verdict(model), model.training
         colour = {USABLE: theme.GOOD, CHANCE: theme.BAD}.get(judgement.verdict, theme.CAUTION)
         self.headline = label(judgement.headline, "figure", wrap=True)
         tint(self.headline, colour)
+        self.stale = label(stale or "", wrap=True)
+        self.stale.setHidden(stale is None)
+        tint(self.stale, theme.CAUTION)
         self.accuracy, self.eyes = Figure("Cross-validated"), Figure("Eyes alone")
         self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
         if (accuracy := training.get("cv_accuracy")) is not None:
@@ -37,14 +41,14 @@ class ResultView(QtWidgets.QWidget):
             str(training.get("n_trials", "–")), _rejected(training.get("rejected_trials"))
         )
         self.channels.set(str(len(model.channels)), _rejected(training.get("bad_channels")))
-        self.details = label(model_text(model), "muted", wrap=True)
+        self.details = label(in_window_terms(model_text(model)), "muted", wrap=True)
         self.recognised = ProbabilityBars(model.classes)
         self.recognised.set(_recognised(training.get("predictions", [])))
         self.advice = label(wrap=True)
         self.advise(judgement.advice)
         text = scrolling(
             column(
-                Card("Verdict", self.headline),
+                Card(caption, self.headline, self.stale),
                 row(*((f, 1) for f in (self.accuracy, self.eyes, self.trials, self.channels))),
                 Card("What to do next", self.advice),
                 Card("Held-out trials recognised, by class", self.recognised),
@@ -56,7 +60,7 @@ class ResultView(QtWidgets.QWidget):
         self.setLayout(row((text, 1), picture))
 
     def advise(self, sentences: Sequence[str]) -> None:
-        self.advice.setText("\n".join(f"• {sentence}" for sentence in sentences))
+        self.advice.setText("\n".join(f"• {in_window_terms(sentence)}" for sentence in sentences))
 
 
 def _recognised(predictions: list[dict]) -> dict[str, float]:

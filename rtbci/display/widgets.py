@@ -101,14 +101,14 @@ def _fill(layout: QtWidgets.QBoxLayout, parts: tuple, spacing: int) -> QtWidgets
     return layout
 
 
-def plain_table(*headings: str, row_height: int = 23) -> QtWidgets.QTableWidget:
-    table = QtWidgets.QTableWidget(0, len(headings), showGrid=False)
-    table.setHorizontalHeaderLabels(headings)
-    table.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeMode.Stretch)
-    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-    table.verticalHeader().hide()
-    table.verticalHeader().setDefaultSectionSize(row_height)
-    return table
+class PlainTable(QtWidgets.QTableWidget):
+    def __init__(self, *headings: str, row_height: int = 23) -> None:
+        super().__init__(0, len(headings), showGrid=False)
+        self.setHorizontalHeaderLabels(headings)
+        self.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeMode.Stretch)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(row_height)
 
 
 def scrolling(layout: QtWidgets.QLayout) -> QtWidgets.QScrollArea:
@@ -117,6 +117,8 @@ def scrolling(layout: QtWidgets.QLayout) -> QtWidgets.QScrollArea:
     content.setLayout(layout)
     area.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
     area.setWidget(content)
+    for part in (area.viewport(), content):
+        part.setAutoFillBackground(False)
     return area
 
 

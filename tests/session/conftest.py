@@ -2,12 +2,13 @@ import io
 import json
 
 import pytest
-from pyqtgraph.Qt import QtCore
+from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.paradigm.settings import SessionSettings, save_settings
 from calibration.session.amplifier_link import SourceChoice
 from calibration.session.folder import SessionFolder
 from calibration.window.main import SessionWindow
+from calibration.window.state import SessionState
 from rtbci.cli.output import Output
 from rtbci.display.app import application
 from simulators.amplifier import Amplifier
@@ -15,6 +16,7 @@ from simulators.participant import Participant
 
 BRISK = SessionSettings(
     trials=12,
+    practice_trials=0,
     baseline_s=0,
     break_s=0,
     fixation_s=1,
@@ -23,6 +25,8 @@ BRISK = SessionSettings(
     pause_min_s=0.5,
     pause_max_s=1,
     sound=False,
+    cursor_trials=4,
+    cursor_baseline_s=5,
 )
 
 
@@ -43,18 +47,36 @@ class User:
     def __init__(self, qtbot, folder, settings, choice):
         self._qtbot, self._printed = qtbot, io.StringIO()
         output = Output(self._printed, as_json=True)
-        self.window = SessionWindow(output, SessionFolder(folder), settings, choice)
+        self.session = SessionState(output, SessionFolder(folder), settings, choice)
+        self.stage, self.folder = self.session.stage, self.session.folder
+        self.window = SessionWindow(self.session)
         self.window.show()
 
     def wait(self, condition):
         try:
-            self._qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
+            self._qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
         except self._qtbot.TimeoutError:
             pytest.fail(f"Stuck on {self.window.page.step}: {self.window.banner.text()}")
 
     def click(self, widget):
-        self.wait(lambda: widget.isVisible() and widget.isEnabled())
+        self.wait(lambda: self.window.page.settled and widget.isVisible() and widget.isEnabled())
         self._qtbot.mouseClick(widget, QtCore.Qt.MouseButton.LeftButton)
+
+    def press(self, key, widget=None):
+        self._qtbot.keyClick(widget or self.window.focusWidget(), key)
+
+    def shown(self, kind):
+        return next((w for w in self.window.findChildren(kind) if w.isVisible()), None)
+
+    def answer(self, text):
+        self.wait(lambda: self.shown(QtWidgets.QMessageBox))
+        self.click(next(b for b in self.shown(QtWidgets.QMessageBox).buttons() if b.text() == text))
+
+    def start_recording(self):
+        """From the signal check, through the instructions."""
+        self.click(self.window.signal_page.next_button)
+        self.click(self.window.paradigm_page.start_button)
+        self.press(QtCore.Qt.Key.Key_Space, self.stage.screen)
 
     def connect(self, name):
         page = self.window.connect_page
@@ -86,9 +108,8 @@ def user(qtbot, tmp_path):
 
     yield start
     for one in users:
-        one.window.close()
-        if one.window.report_job is not None:
-            one.window.report_job.cancel()
+        one.window.shut_down()
+        one.session.cancel_report()
 
 
 @pytest.fixture

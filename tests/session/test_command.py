@@ -79,7 +79,9 @@ def test_training_finds_each_cue_where_the_live_path_put_it(plug_in, stream_name
         link.release()
         link.speed = 25
         blocks = [link.source.read()]
-        run = CuedRun(link, replace(brisk, trials=4), tmp_path / "run.xdf", lambda step: None)
+        run = CuedRun(
+            link, replace(brisk, trials=4, feedback=False), tmp_path / "run.xdf", lambda step: None
+        )
         while not run.sequencer.done:
             run.tick()
             run.resume()

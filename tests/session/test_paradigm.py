@@ -25,11 +25,11 @@ def play(sequencer, now=0.0, until=lambda slide: False):
 
 
 def cues(groups):
-    return [slide.cue for group in groups for slide in group if slide.phase == "cue"]
+    return [slide.cue for group in groups for slide in group if slide.ends_trial]
 
 
 def test_default_timing_is_that_of_graz():
-    sequencer = Sequencer(schedule(SessionSettings(baseline_s=0), seed=1))
+    sequencer = Sequencer(schedule(SessionSettings(baseline_s=0, practice_trials=0), seed=1))
     _, start = play(sequencer, until=lambda slide: "trial_start" in slide.markers)
     seen, now = [], start
     for _ in range(4):
@@ -46,7 +46,7 @@ def test_default_timing_is_that_of_graz():
 
 
 def test_a_whole_run_has_its_markers_in_order_and_takes_the_time_announced():
-    settings = SessionSettings(trials=3, trials_per_block=4)
+    settings = SessionSettings(trials=3, trials_per_block=4, practice_trials=0)
     groups = schedule(settings, seed=0)
     markers, end = play(Sequencer(groups))
     expected = ["baseline_start", "baseline_end"]
@@ -78,7 +78,7 @@ def test_a_cue_says_little_about_the_next():
 
 
 def test_a_late_caller_skips_and_shortens_nothing():
-    sequencer = Sequencer(schedule(SessionSettings(baseline_s=0), seed=0))
+    sequencer = Sequencer(schedule(SessionSettings(baseline_s=0, practice_trials=0), seed=0))
     play(sequencer, until=lambda slide: slide.sound == "warning")
     assert sequencer.advance(1000.0).phase == "cue"
     assert sequencer.advance(1001.2) is None
@@ -109,10 +109,11 @@ def test_pauses_and_stops_never_leave_half_a_trial(actions, stop):
 
     kept = []
     for label in labels:
-        if label in CLASSES:
+        if label in (*CLASSES, "go"):
             kept.append(label)
         elif label == "trial_aborted":
             kept.pop()
+    kept = [label for label in kept if label != "go"]
     assert len(kept) == sequencer.trials_done
     assert stop or Counter(kept) == {"left": 4, "right": 4}
     for name in ("trial", "baseline"):

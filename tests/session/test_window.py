@@ -5,7 +5,8 @@ from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.paradigm.settings import load_settings, save_settings
 from calibration.session.folder import SessionFolder
-from calibration.session.training import read_session
+from calibration.session.training import read_runs
+from calibration.window.dialogs import TrainingDialog
 from rtbci.online import lsl
 from rtbci.online.inlets import MarkerListener
 from rtbci.recordings import read_recording
@@ -26,8 +27,7 @@ def test_clicks_lead_from_no_model_to_one_that_run_decodes(
     window = me.window
     me.connect("Virtual participant")
     me.wait(lambda: window.signal_page.summary.detail.text() == "are good")
-    me.click(window.signal_page.next_button)
-    me.click(window.paradigm_page.start_button)
+    me.start_recording()
     me.wait(lambda: window.model_page.result)
     assert "resting rhythm" in window.record_page.resting.text()
     assert window.model_page.result.headline.text().lower().startswith("usable")
@@ -35,24 +35,28 @@ def test_clicks_lead_from_no_model_to_one_that_run_decodes(
     assert model["n_trials"] + model["n_rejected"] == 24
     assert not model["eye_warning"]
 
+    n_before = len(me.printed("decision"))
     me.click(window.model_page.live_button)
+    me.click(window.live_page.controls.pause_button)
     me.wait(lambda: window.live_page.view.score.n_cues >= 6)
-    me.wait(lambda: window.stage.screen.feedback in ("left", "right"))
+    me.wait(lambda: me.stage.screen.outcome == "Hit")
     me.click(window.live_page.controls.stop_button)
+    me.answer("Stop the run")
     me.wait(window.live_page.again_button.isVisible)
-    assert sum(d["command"] == d["truth"] for d in me.printed("decision")[:6]) >= 5
+    assert sum(d["command"] == d["truth"] for d in me.printed("decision")[n_before:][:6]) >= 5
     me.click(window.steps[window.model_page])
-    me.wait(lambda: window.model_page.report_button.isEnabled() and window.report_job is None)
+    me.wait(lambda: window.model_page.report_button.isEnabled() and me.session.report_job is None)
     assert "Go live" in window.model_page.result.advice.text()
     window.close()
-    assert sorted(path.name for path in window.folder.path.iterdir()) == [
-        *("live-01.xdf", "model.rtbci", "report.html", "settings.toml", "simulated-01.xdf")
+    assert sorted(path.name for path in me.folder.path.iterdir()) == [
+        *("live-01.json", "live-01.xdf", "model.rtbci", "models", "report.html", "settings.toml"),
+        *("simulated-01.json", "simulated-01.xdf"),
     ]
 
     write_recording(test_recording, tmp_path / "unseen.xdf")
     with replayed_file(stream_name, tmp_path / "unseen.xdf", speed=20):
         options = ("--stream", stream_name, "--cues", 10, "--headless", "--json")
-        summary = cli("run", window.folder.model_path, *options).records[-1]
+        summary = cli("run", me.folder.path, *options).records[-1]
     assert summary["n_labelled"] == 10
     assert summary["accuracy"] >= 0.9
 
@@ -63,23 +67,27 @@ def test_an_unplugged_amplifier_pauses_the_run_and_it_goes_on(user, plug_in, str
     me.connect(stream_name)
     me.click(window.signal_page.next_button)
     me.click(window.paradigm_page.start_button)
-    assert window.stage.screen.isFullScreen()
+    assert me.stage.screen.isFullScreen()
     me.click(page.skip_button)
-    me.wait(lambda: window.stage.screen.slide.phase == "cue")
+    me.wait(lambda: me.stage.screen.slide.phase == "cue")
     amplifier.close()
     me.wait(lambda: "No samples are coming" in page.message.text())
-    assert window.stage.screen.slide.phase == "paused"
+    assert me.stage.screen.slide.phase == "paused"
     assert not page.controls.pause_button.isEnabled()
+    me.press(Qt.Key.Key_Escape, me.stage.screen)
+    me.press(Qt.Key.Key_Space)
+    assert me.stage.run.sequencer.paused and not me.shown(QtWidgets.QMessageBox)
 
     plug_in()
     me.click(page.controls.pause_button)
     me.click(page.skip_button)
-    me.wait(lambda: window.stage.screen.slide.phase == "cue")
-    qtbot.keyClick(window.stage.screen, Qt.Key.Key_Escape)
-    me.wait(lambda: window.stage.run.sequencer.paused)
+    me.wait(lambda: me.stage.screen.slide.phase == "cue")
+    qtbot.keyClick(me.stage.screen, Qt.Key.Key_Escape)
+    me.wait(lambda: me.stage.run.sequencer.paused)
     window.close()
+    me.answer("Stop and close")
 
-    (path,) = window.folder.recordings()
+    (path,) = me.folder.recordings()
     cue = labels(path)[1]
     cut_short = ["trial_start", cue, "trial_aborted", "trial_end", "pause"]
     assert labels(path) == [*cut_short, "resume", *cut_short]
@@ -88,7 +96,7 @@ def test_an_unplugged_amplifier_pauses_the_run_and_it_goes_on(user, plug_in, str
 
 def test_a_cue_is_published_with_the_time_at_which_it_was_painted(user, brisk, monkeypatch):
     me = user(replace(brisk, trials=2), origin="simulated", speed=8)
-    window, screen = me.window, me.window.stage.screen
+    window, screen = me.window, me.stage.screen
     painted, draw = {}, screen.draw
 
     def timed_draw(painter):
@@ -97,10 +105,11 @@ def test_a_cue_is_published_with_the_time_at_which_it_was_painted(user, brisk, m
 
     monkeypatch.setattr(screen, "draw", timed_draw)
     me.click(window.signal_page.next_button)
-    with MarkerListener(window.link.outlet.name) as listener:
+    with MarkerListener(me.session.link.outlet.name) as listener:
         heard = []
         me.wait(lambda: heard.extend(listener.poll()) or listener.connected)
         me.click(window.paradigm_page.start_button)
+        me.press(Qt.Key.Key_Space)
         me.wait(lambda: heard.extend(listener.poll()) or "right" in dict(heard))
     steps = list(painted.values())
     index = next(i for i, (step, _) in enumerate(steps) if step.markers == ("right",))
@@ -124,18 +133,18 @@ def test_unlabelled_channels_can_be_named_and_excluded(user, plug_in, stream_nam
 
     names = ["FC3", "FC4", "Cz", "C3", "C4", "CP3", "CP4", "Pz"]
     for index, name in enumerate(names):
-        page.table.item(index, 0).setText(name.lower())
-    page.table.item(2, 0).setCheckState(Qt.CheckState.Unchecked)
+        page.table.cell(index).setText(name.lower())
+    page.table.cell(2).setCheckState(Qt.CheckState.Unchecked)
     me.click(page.rename_button)
     me.wait(lambda: page.isVisible() and page.summary.value.text() == "7 of 7")
     assert page.head.on_head
     me.click(page.next_button)
     me.click(window.paradigm_page.start_button)
-    first = window.link.source.health.n_samples
-    me.wait(lambda: window.link.source.health.n_samples > first + 500)
-    window.close()
+    first = me.session.link.source.health.n_samples
+    me.wait(lambda: me.session.link.source.health.n_samples > first + 500)
+    window.shut_down()
 
-    (recording,) = read_session(window.folder, window.folder.settings())
+    ((_, recording),) = read_runs(me.folder.recordings(), me.folder.settings())
     assert [channel.name for channel in recording.channels] == names
     assert recording.names("eeg") == [name for name in names if name != "Cz"]
 
@@ -164,7 +173,7 @@ def test_a_replayed_file_trains_on_its_own_cues_once(
     me.wait(lambda: me.printed("decision"))
     assert me.printed("decision")[0]["truth"] in codes
     assert me.printed("model")[0]["cues"] == {"T1": "left", "T2": "right"}
-    assert len(window.folder.recordings()) == 1
+    assert len(me.folder.recordings()) == 1
 
 
 def test_a_reopened_folder_shows_its_model_and_cancelling_keeps_it(
@@ -176,9 +185,11 @@ def test_a_reopened_folder_shows_its_model_and_cancelling_keeps_it(
     saved = folder.model_path.read_bytes()
     me = user()
     page = me.window.model_page
+    me.click(me.window.history_page.verdict_button)
     assert page.result.accuracy.value.text() == f"{model.training['cv_accuracy']:.0%}"
     me.click(page.train_button)
-    me.click(page.cancel_button)
+    me.shown(TrainingDialog).confirm_button.click()
+    page._cancelled.set()
     me.wait(lambda: "cancelled" in me.window.banner.text())
     assert folder.model_path.read_bytes() == saved
     me.click(page.live_button)
@@ -189,6 +200,7 @@ def test_a_reopened_folder_shows_its_model_and_cancelling_keeps_it(
 def paradigm(user):
     me = user()
     me.click(me.window.steps[me.window.paradigm_page])
+    me.wait(lambda: me.window.page.settled)
     return me.window
 
 
@@ -216,4 +228,4 @@ def test_an_impossible_paradigm_is_explained_and_nothing_is_made(paradigm):
     paradigm.paradigm_page.classes["left"].setChecked(False)
     paradigm.paradigm_page.start_button.click()
     assert "two to four classes" in paradigm.banner.text()
-    assert not paradigm.folder.path.exists()
+    assert not paradigm.session.folder.path.exists()

@@ -1,0 +1,35 @@
+"""Accuracy and hit rate by day, from the runs in a session's folder."""
+
+from collections.abc import Sequence
+
+from calibration.analysis.drawing.blocks import Finding, Grid, Legend, Row, colour_of, percent
+from calibration.analysis.drawing.plots import GREY, Plot
+from calibration.session.history import Day, chance_level, day_text
+
+_MOST_TICKS = 8
+_NAMES = ("Accuracy on cues", "Cursor hit rate")
+
+
+def explain_days(days: Sequence[Day]) -> Finding:
+    plot = Plot("Day", "Percent", width=580)
+    sentences = []
+    for index, tallies in enumerate(([d.cues for d in days], [d.targets for d in days])):
+        points = [(x, t.share) for x, t in enumerate(tallies) if t.share is not None]
+        if not points:
+            continue
+        places, shares = zip(*points, strict=True)
+        plot.axes.plot(places, [100 * share for share in shares], "o-", color=colour_of(index))
+        first = f"{percent(shares[0])} on the first day and " * (len(shares) > 1)
+        last = "on the last" if first else f"on {day_text(days[places[-1]].date)}"
+        sentences.append(f"{_NAMES[index]} was {first}{percent(shares[-1])} {last}.")
+    plot.axes.axhline(100 * chance_level(list(days)), color=GREY, linewidth=0.8, linestyle="--")
+    ticks = range(0, len(days), -(-len(days) // _MOST_TICKS))
+    plot.axes.set_xticks(ticks, [f"{days[x].date:%Y-%m-%d}" for x in ticks])
+    plot.axes.set(xlim=(-0.5, len(days) - 0.5), ylim=(0, 105))
+    rows = [(day_text(day.date), day.cues.as_text(), day.targets.as_text()) for day in days]
+    return Finding(
+        " ".join(sentences),
+        "Every trial was scored live, before the decoder learned from it. The dashed line is "
+        "guessing. With 20 trials a day, chance alone moves a figure by up to 20 points.",
+        [Legend(_NAMES), Row([plot.picture("By day")]), Grid(("Day", *_NAMES), rows)],
+    )

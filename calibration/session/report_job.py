@@ -1,0 +1,74 @@
+"""Writing a session's report, here or in a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from calibration.report import build_report
+from calibration.session.folder import SessionFolder
+from calibration.session.training import chosen_runs, read_runs
+from rtbci.display.worker import Worker
+from rtbci.errors import UserError
+from rtbci.model import load_model
+
+
+def write_report(folder: SessionFolder) -> tuple[str, ...]:
+    """Save the report and return its advice, which has more to go on than the verdict's."""
+    settings = folder.settings()
+    recordings = [recording for _, recording in read_runs(chosen_runs(folder, settings), settings)]
+    report = build_report(load_model(folder.model_path), recordings)
+    report.save(folder.report_path)
+    return report.advice
+
+
+def report_is_due(folder: SessionFolder) -> bool:
+    """Whether there is a model, and no report that is as recent as it and the runs."""
+    if not folder.model_path.exists() or not (runs := folder.runs()):
+        return False
+    newest = max(path.stat().st_mtime for path in (folder.model_path, *runs))
+    return not folder.report_path.exists() or folder.report_path.stat().st_mtime < newest
+
+
+class ReportJob:
+    """Writes the report in a process of its own, where it cannot slow live decoding."""
+
+    def __init__(self, folder: SessionFolder) -> None:
+        self.folder = folder
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-W", "ignore", "-m", __name__, str(folder.path.absolute())],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
+        )
+        self._messages = Worker(self._process.communicate)
+
+    @property
+    def done(self) -> bool:
+        return self._messages.done
+
+    def failure(self) -> str | None:
+        """Wait for the job, and say why it failed if it did."""
+        lines = self._messages.result()[1].strip().splitlines() or ["It was stopped."]
+        return f"The report could not be made. {lines[-1]}" if self._process.returncode else None
+
+    def advice(self) -> list[str]:
+        """The report's advice, from a job that did not fail."""
+        return json.loads(self._messages.result()[0].splitlines()[-1])
+
+    def cancel(self) -> None:
+        self._process.kill()
+        self._messages.result()
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
+    try:
+        print(json.dumps(write_report(SessionFolder(Path(sys.argv[1])))))
+    except UserError as failure:
+        sys.exit(str(failure))

@@ -1,0 +1,159 @@
+"""Choices that a usual session does not need, each in a small window of its own."""
+
+from dataclasses import replace
+
+from pyqtgraph.Qt import QtCore, QtWidgets
+
+from calibration.paradigm.settings import SessionSettings
+from calibration.session.history import past_runs
+from calibration.session.montages import GROUND, MONTAGES, REFERENCE, REFERENCE_AND_GROUND
+from calibration.session.training import choose_runs, chosen_runs
+from calibration.window.state import SessionState
+from calibration.window.wording import in_window_terms
+from rtbci.decoders.table import DEFAULT_METHOD, METHOD_NOTES, METHODS
+from rtbci.display import theme
+from rtbci.display.head import HeadMap
+from rtbci.display.widgets import Banner, Part, button, column, label, row, without_wheel
+from rtbci.errors import UserError
+from rtbci.online.outputs import Outputs
+
+Qt = QtCore.Qt
+_CHANNELS = {"": "The method's own choice", "motor": "Motor channels", "all": "All channels"}
+
+
+class Dialog(QtWidgets.QDialog):
+    """It stays open, with the message, if `apply` raises a `UserError`."""
+
+    def arrange(self, title: str, confirm: str, *parts: Part | tuple[Part, int]) -> None:
+        self.setWindowTitle(title)
+        self.problem = Banner()
+        self.confirm_button = button(confirm, self._confirm, "primary")
+        self.confirm_button.setDefault(True)
+        buttons = row(None, button("Cancel", self.reject), self.confirm_button)
+        layout = column(*parts, self.problem, buttons)
+        layout.setContentsMargins(16, 16, 16, 16)
+        self.setLayout(layout)
+        self.setMinimumWidth(560)
+        self.finished.connect(self.deleteLater)
+
+    def apply(self) -> None:
+        raise NotImplementedError
+
+    def _confirm(self) -> None:
+        try:
+            self.apply()
+        except UserError as error:
+            self.problem.tell(in_window_terms(str(error)), theme.BAD)
+        else:
+            self.accept()
+
+
+class OutputsDialog(Dialog):
+    def __init__(self, parent: QtWidgets.QWidget, session: SessionState) -> None:
+        super().__init__(parent)
+        self._session, settings = session, session.settings
+        self.name = QtWidgets.QLineEdit(settings.output_name, placeholderText="No LSL streams")
+        self.osc = QtWidgets.QLineEdit(settings.osc, placeholderText="Such as 127.0.0.1:9000")
+        self.udp = QtWidgets.QLineEdit(settings.udp, placeholderText="Such as 127.0.0.1:9001")
+        keys = ", ".join(settings.keys)
+        self.keys = QtWidgets.QLineEdit(keys, placeholderText="Such as left=a, right=d")
+        form = QtWidgets.QFormLayout()
+        form.addRow("Name of the LSL streams", self.name)
+        form.addRow("OSC messages to", self.osc)
+        form.addRow("JSON over UDP to", self.udp)
+        form.addRow("Keys", self.keys)
+        hint = (
+            "Where the Live and Cursor steps send their commands and probabilities. A key is "
+            "pressed for the answer to each cue, in whichever program has the keyboard."
+        )
+        self.arrange("Outputs", "Use these outputs", label(hint, "muted", wrap=True), form)
+
+    def apply(self) -> None:
+        session = self._session
+        pairs = (pair.partition("=") for pair in self.keys.text().split(",") if pair.strip())
+        settings = replace(
+            session.settings,
+            output_name=self.name.text().strip(),
+            osc=self.osc.text().strip(),
+            udp=self.udp.text().strip(),
+            keys=tuple(f"{name.strip()}{equals}{key.strip()}" for name, equals, key in pairs),
+        )
+        classes = session.model.classes if session.model else settings.classes
+        Outputs(replace(settings.outputs(), name=None), classes).close()
+        session.settings = settings
+
+
+class TrainingDialog(Dialog):
+    def __init__(self, parent: QtWidgets.QWidget, session: SessionState) -> None:
+        super().__init__(parent)
+        self._session, settings = session, session.settings
+        self.method, self.note = without_wheel(QtWidgets.QComboBox()), label("", "muted", wrap=True)
+        for index, name in enumerate(METHODS):
+            self.method.addItem(name + " (recommended)" * (name == DEFAULT_METHOD), name)
+            self.method.setItemData(index, METHOD_NOTES.get(name), Qt.ItemDataRole.ToolTipRole)
+        self.method.setCurrentIndex(self.method.findData(settings.method or DEFAULT_METHOD))
+        self.method.currentIndexChanged.connect(self._explain)
+        self._explain()
+        self.note.setMinimumHeight(36)
+        self.channels = without_wheel(QtWidgets.QComboBox())
+        for key, text in _CHANNELS.items():
+            self.channels.addItem(text, key)
+        self.channels.setCurrentIndex(self.channels.findData(settings.channels))
+        self.ica = QtWidgets.QCheckBox("Eye removal, by ICA", checked=settings.ica)
+        self.runs, chosen = QtWidgets.QListWidget(), chosen_runs(session.folder, settings)
+        for run in past_runs(session.folder):
+            item = QtWidgets.QListWidgetItem(run.as_text(), self.runs)
+            item.setData(Qt.ItemDataRole.UserRole, run.path.name)
+            ticked = run.path in chosen
+            item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+        form = QtWidgets.QFormLayout()
+        form.addRow("Method", column(self.method, self.note, spacing=4))
+        form.addRow("Channels", row((self.channels, 1), self.ica))
+        self.arrange("Train", "Train", form, label("Train on the ticked runs"), (self.runs, 1))
+
+    def _explain(self) -> None:
+        self.note.setText(METHOD_NOTES.get(self.method.currentData(), ""))
+
+    def apply(self) -> None:
+        items = (self.runs.item(index) for index in range(self.runs.count()))
+        ticked = [item for item in items if item.checkState() == Qt.CheckState.Checked]
+        if not ticked:
+            raise UserError("Tick at least one run.")
+        settings: SessionSettings = replace(
+            self._session.settings,
+            method=self.method.currentData(),
+            channels=self.channels.currentData(),
+            ica=self.ica.isChecked(),
+        )
+        names = [item.data(Qt.ItemDataRole.UserRole) for item in ticked]
+        self._session.settings = choose_runs(self._session.folder, settings, names)
+
+
+class MontageDialog(Dialog):
+    """Shows where the electrodes go, and offers their names for the amplifier's inputs."""
+
+    chosen = QtCore.Signal(tuple)
+
+    def __init__(self, parent: QtWidgets.QWidget, n_inputs: int = 8) -> None:
+        super().__init__(parent)
+        self.count, self.head, self.inputs = QtWidgets.QComboBox(), HeadMap(), label(wrap=True)
+        for count in MONTAGES:
+            self.count.addItem(f"{count} electrodes", count)
+        self.count.setCurrentIndex(max(0, sum(count <= n_inputs for count in MONTAGES) - 1))
+        self.count.currentIndexChanged.connect(self._show)
+        self.head.setMinimumSize(380, 380)
+        text = column(self.count, self.inputs, label(REFERENCE_AND_GROUND, wrap=True), None)
+        self.arrange("Where the electrodes go", "Use these names", row((self.head, 3), (text, 2)))
+        self.setMinimumWidth(720)
+        self._show()
+
+    def _show(self) -> None:
+        names = MONTAGES[self.count.currentData()]
+        self.head.set_channels([*names, REFERENCE, GROUND])
+        others = dict.fromkeys((REFERENCE, GROUND), theme.CAUTION)
+        self.head.set_colours(dict.fromkeys(names, theme.ACCENT) | others)
+        inputs = ", ".join(f"{i + 1}\N{NO-BREAK SPACE}{name}" for i, name in enumerate(names))
+        self.inputs.setText(f"Plug the leads into the inputs in this order: {inputs}.")
+
+    def apply(self) -> None:
+        self.chosen.emit(MONTAGES[self.count.currentData()])

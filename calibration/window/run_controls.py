@@ -1,0 +1,47 @@
+"""The experimenter's hold on a cued run."""
+
+from pyqtgraph.Qt import QtWidgets
+
+from calibration.session.cued_run import CuedRun
+from calibration.window.page import Page
+from rtbci.display.widgets import ask, label, row
+
+
+class RunControls(QtWidgets.QWidget):
+    """Progress, pause and stop for whatever the stage plays."""
+
+    def __init__(self, page: Page) -> None:
+        super().__init__()
+        self._stage = page.session.stage
+        self.status = label("", "muted")
+        self.bar = QtWidgets.QProgressBar(textVisible=False)
+        self.pause_button = page.button("Pause", self._stage.toggle)
+        self.pause_button.setMinimumWidth(140)
+        self.stop_button = page.button("Stop early", self._ask_to_stop)
+        self.setLayout(row(self.status, (self.bar, 1), self.pause_button, self.stop_button))
+
+    def refresh(self, run: CuedRun) -> None:
+        sequencer = run.sequencer
+        left = round(sequencer.seconds_left(run.link.now()) / run.link.speed)
+        self.status.setText(
+            f"{sequencer.trials_done} of {sequencer.n_trials} trials, "
+            f"{left // 60}:{left % 60:02d} left"
+        )
+        self.bar.setRange(0, sequencer.n_trials)
+        self.bar.setValue(sequencer.trials_done)
+        action = "Resume" if sequencer.paused else "Begin" if sequencer.slide.waits else "Pause"
+        self.pause_button.setText(f"{action} (Space)")
+        self.pause_button.setEnabled(run.problem is None)
+
+    def _ask_to_stop(self) -> None:
+        self._stage.put_away()
+        question = "Stop this run? What has been recorded is kept."
+        ask(self, question, "Stop the run", "Back to the run", self._stage.stop)
+
+
+def pause_message(run: CuedRun) -> str | None:
+    if not run.sequencer.paused:
+        return None
+    if run.problem is not None:
+        return f"Paused. {run.problem} What was recorded is kept."
+    return "Paused, and ready to go on. Resume repeats a trial that was cut short."
