@@ -13,14 +13,12 @@ import numpy as np
 
 from rtbci.errors import UserError
 from rtbci.online import lsl
-from rtbci.online.discovery import END_TYPE
-from rtbci.online.outlets import open_outlet
+from rtbci.online.outlets import announce_end, open_outlet
 from rtbci.recordings import Channel, Event
 from simulators.faults import make_faults, marker_codes
 from simulators.packets import Device, Mark, Packet
 
 PACKET_SECONDS = 0.02
-_LINGER_SECONDS = 3.0
 _TYPES = {"eeg": "EEG", "eog": "EOG", "stim": "stim", "misc": "misc"}
 
 
@@ -114,7 +112,8 @@ class Amplifier:
             if not self._work_until(honest.due):
                 return
         if self._work_until(max((due for due, _, _ in self._agenda), default=0.0)):
-            self._announce_end()
+            announce_end(self.name, self._outlets(), self._stopping)
+            self._eeg = self._markers = None
 
     def start(self, chunks: Chunks, *, wait: bool = False) -> Self:
         """Stream in a thread. `join` and `close` raise whatever it raised."""
@@ -258,13 +257,3 @@ class Amplifier:
 
     def _outlets(self) -> list[Any]:
         return [outlet for outlet in (self._eeg, self._markers) if outlet is not None]
-
-    def _announce_end(self) -> None:
-        """Stay a while, too: an inlet discards what it holds once its outlet has gone."""
-        if any(outlet.have_consumers() for outlet in self._outlets()):
-            uids = " ".join(outlet.get_info().uid() for outlet in self._outlets())
-            notice = open_outlet(f"{self.name}-ended", END_TYPE, [{}], source_id=uids)
-            self._stopping.wait(_LINGER_SECONDS)
-            self._eeg = self._markers = None
-            del notice
-        self._eeg = self._markers = None

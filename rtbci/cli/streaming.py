@@ -148,11 +148,14 @@ def describe_source(source: Source) -> str:
 
 @contextmanager
 def stopping_on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
-    """Make the first Ctrl-C or `kill` call `stop`, so that work ends between two blocks."""
+    """Make Ctrl-C, `kill` or a closed terminal call `stop`, so that work ends between blocks."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     previous = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    hang_up = signal.SIGBREAK if sys.platform == "win32" else signal.SIGHUP
+    if signal.getsignal(hang_up) is signal.SIG_DFL:  # Not under `nohup`.
+        previous[hang_up] = signal.SIG_DFL
 
     def restore() -> None:
         for number, handler in previous.items():

@@ -4,6 +4,7 @@ Qt aborts the process when its platform plugin does not load, so a child process
 """
 
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -45,6 +46,11 @@ def explain_failure(log: str) -> str:
     """Turn what Qt printed as it failed into a cause and a remedy."""
     if library := re.search(r"([\w.+-]+\.so[\d.]*): cannot open shared object", log):
         return f"Qt cannot open a window: the library {library[1]} is missing. {_SYSTEM_PACKAGES}"
+    if "No module named" in log and sys.platform == "linux" and platform.machine() != "x86_64":
+        return (
+            "PyQt5 is not installed, and pip has none for this computer. Run `sudo apt install "
+            "python3-pyqt5`, and make the virtual environment with --system-site-packages."
+        )
     if "No module named" in log:
         return "PyQt5 is not installed. Run: pip install PyQt5."
     if "could not connect to display" in log:

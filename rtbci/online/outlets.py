@@ -1,5 +1,6 @@
 """Publishing LSL streams."""
 
+import threading
 import time
 import uuid
 from collections.abc import Mapping, Sequence
@@ -7,8 +8,10 @@ from typing import Any, Self
 
 from rtbci.errors import UserError
 from rtbci.online import lsl, relay
+from rtbci.online.discovery import END_TYPE
 
 _DRAIN_SECONDS = 0.25
+_LINGER_SECONDS = 3.0
 
 
 def open_outlet(
@@ -56,6 +59,15 @@ def let_drain(*outlets: Any) -> None:
     deadline = time.monotonic() + _DRAIN_SECONDS
     while time.monotonic() < deadline and any(outlet.have_consumers() for outlet in outlets):
         time.sleep(0.01)
+
+
+def announce_end(name: str, outlets: Sequence[Any], stopping: threading.Event) -> None:
+    """Tell consumers not to wait for these outlets again, and stay until they can have heard."""
+    if any(outlet.have_consumers() for outlet in outlets):
+        uids = " ".join(outlet.get_info().uid() for outlet in outlets)
+        notice = open_outlet(f"{name}-ended", END_TYPE, [{}], source_id=uids)
+        stopping.wait(_LINGER_SECONDS)
+        del notice
 
 
 class MarkerOutlet:

@@ -1,0 +1,1 @@
+"""Boards read through BrainFlow, and published over LSL like any other amplifier."""

@@ -1,0 +1,209 @@
+"""A board as an LSL stream that outlives its unplugging."""
+
+import threading
+import time
+from collections import deque
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from rtbci.errors import UserError
+from rtbci.online import lsl
+from rtbci.online.boards import driver, ports
+from rtbci.online.boards.table import BOARDS, BoardSettings
+from rtbci.online.boards.timeline import Stamped, Timeline
+from rtbci.online.outlets import announce_end, let_drain, open_outlet
+from rtbci.recordings.channels import describe_channels, rename_channels
+
+_POLL_SECONDS = 0.005
+_FIRST_SAMPLE_SECONDS = 5.0
+_SILENT_SECONDS = 2.0
+_RETRY_SECONDS = 0.5
+_LOSS_NOTICE_SECONDS = 10.0
+
+
+@dataclass(frozen=True)
+class Notice:
+    status: Literal["ok", "no-data", "lost-samples"]
+    text: str
+
+
+class BoardStream:
+    """Connects on entering ``with``, and publishes from a thread until the block ends.
+
+    While the board is away the outlet stays, so consumers see only a gap. `notices` is for one
+    reader to take from.
+    """
+
+    def __init__(self, settings: BoardSettings, name: str) -> None:
+        self.settings, self.name = settings, name
+        self.board = BOARDS[settings.board]
+        self.layout = driver.describe(self.board)
+        self.channels = describe_channels(
+            self.layout.electrodes or [None] * len(self.layout.eeg_rows)
+        )
+        if settings.channel_names:
+            self.channels = rename_channels(self.channels, settings.channel_names)
+        self.port = self._choose_port()
+        self.timeline = Timeline(self.layout.sfreq, self.board.counter)
+        self.notices: deque[Notice] = deque(maxlen=64)
+        self.n_samples = self.n_reconnections = 0
+        self._rows_left = None if settings.playback is None else self._count(settings.playback)
+        self._connection = ExitStack()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="rtbci-board", daemon=True)
+        self._error: Exception | None = None
+        self._heard = self._polled = 0.0
+        self._told_lost, self._told_at = 0, -np.inf
+
+    def __enter__(self) -> Self:
+        self._outlet = self._open_outlet()
+        try:
+            self._connect()
+            self._thread.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        try:
+            if self._thread.is_alive():
+                self._thread.join()
+        finally:
+            self._connection.close()
+            let_drain(self._outlet)
+            self._outlet = None
+        if self._error is not None:
+            raise self._error
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    def _choose_port(self) -> ports.Port | None:
+        settings, board = self.settings, self.board
+        if settings.playback is not None and (settings.port or settings.address):
+            raise UserError("--playback takes the board's place. Leave out --port and --address.")
+        if settings.port and board.link != "serial":
+            raise UserError(f"{settings.board} uses no serial port. Leave out --port.")
+        if settings.address and not board.has_address:
+            raise UserError(f"{settings.board} has no Bluetooth address. Leave out --address.")
+        if board.link != "serial" or settings.playback is not None:
+            return None
+        return ports.choose_port(board, settings.port)
+
+    def _count(self, path: Path) -> int:
+        """The rows that BrainFlow will play. It skips any other, and is silent at the end."""
+        try:
+            with path.open("rb") as file:
+                widths = (line.strip().replace(b",", b"\t").count(b"\t") + 1 for line in file)
+                count = sum(width == self.layout.n_rows for width in widths)
+        except OSError as error:
+            raise UserError(f"Cannot read {path}: {error.strerror}.") from error
+        if not count:
+            raise UserError(
+                f"{path} is not a BrainFlow recording of this board, which would have "
+                f"{self.layout.n_rows} columns. Name the board that made it, or use `rtbci replay`."
+            )
+        return count
+
+    def _open_outlet(self) -> Any:
+        channels = [
+            {"label": one.name, "type": "EEG" if one.kind == "eeg" else one.kind}
+            | {"unit": "microvolts"}
+            for one in self.channels
+        ]
+        details = {"board": self.settings.board}
+        if self.board.link == "none":
+            details["simulated"] = "1"
+        return open_outlet(
+            self.name,
+            "EEG",
+            channels,
+            sfreq=self.layout.sfreq,
+            channel_format="float32",
+            source_id=f"rtbci:{self.name}:{self.settings.board}",
+            details=details,
+        )
+
+    def _connect(self) -> None:
+        device = None if self.port is None else self.port.device
+        self._polled = lsl.now()
+        self._session = self._connection.enter_context(driver.streaming(self.settings, device))
+        deadline = lsl.now() + _FIRST_SAMPLE_SECONDS
+        while not self._pass_on() and not self._stopping.wait(_POLL_SECONDS):
+            if lsl.now() > deadline:
+                raise UserError(f"The {self.board.title} sends no samples. {self.board.wake}")
+
+    def _run(self) -> None:
+        try:
+            with self._connection:
+                while not self._stopping.wait(_POLL_SECONDS) and self._rows_left != 0:
+                    silent = not self._pass_on() and self._polled - self._heard > _SILENT_SECONDS
+                    if silent and self._rows_left is None:
+                        self._reconnect()
+                    self._tell_losses()
+                self._push(self.timeline.interrupt())
+            if self._rows_left == 0:
+                announce_end(self.name, [self._outlet], self._stopping)
+        except Exception as error:
+            self._error = error
+
+    def _pass_on(self) -> bool:
+        rows, layout = self._session.read(), self.layout
+        since, self._polled = self._polled, lsl.now()
+        if not rows.shape[1]:
+            return False
+        self._heard = self._polled
+        # BrainFlow stamps by the calendar, which can be set at any moment.
+        arrivals = rows[layout.time_row] + (self._polled - time.time())
+        arrivals = np.clip(arrivals, since - 0.1, self._polled)
+        self._push(self.timeline.add(rows[layout.eeg_rows].T, rows[layout.counter_row], arrivals))
+        if self._rows_left is not None:
+            self._rows_left = max(self._rows_left - rows.shape[1], 0)
+        return True
+
+    def _push(self, part: Stamped) -> None:
+        if len(part.stamps):
+            self._outlet.push_chunk(part.samples.astype(np.float32), part.stamps.tolist())
+            self.n_samples += len(part.stamps)
+
+    def _reconnect(self) -> None:
+        self._tell("no-data", f"The {self.board.title} has stopped sending. Trying to reconnect.")
+        complaint = ""
+        while True:
+            self._push(self.timeline.interrupt())
+            self._connection.close()
+            if self._stopping.wait(_RETRY_SECONDS):
+                return
+            try:
+                self.port = self.port and ports.find_again(self.port)
+                self._connect()
+                break
+            except UserError as error:
+                if str(error) != complaint:
+                    self._tell("no-data", complaint := str(error))
+        if not self._stopping.is_set():
+            self.n_reconnections += 1
+            self._tell("ok", f"The {self.board.title} is back.")
+
+    def _tell_losses(self) -> None:
+        lost = self.timeline.n_lost - self._told_lost
+        if lost and self._polled - self._told_at > _LOSS_NOTICE_SECONDS:
+            self._told_lost, self._told_at = self.timeline.n_lost, self._polled
+            self._tell(
+                "lost-samples",
+                f"Samples lost on the way from the board: {lost}. If this goes on, bring the "
+                "receiver closer, away from USB 3 sockets, and charge the battery.",
+            )
+
+    def _tell(self, status: Literal["ok", "no-data", "lost-samples"], text: str) -> None:
+        self.notices.append(Notice(status, text))

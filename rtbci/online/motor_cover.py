@@ -1,0 +1,18 @@
+"""Whether a headset can see motor imagery at all."""
+
+from collections.abc import Sequence
+
+from rtbci.recordings import Channel
+from rtbci.recordings.channels import is_electrode, listing
+from rtbci.recordings.regions import motor_channels
+
+
+def motor_warning(channels: Sequence[Channel]) -> str | None:
+    """None if an electrode lies over the motor cortex, or might, since it has no known place."""
+    names = [channel.name for channel in channels if channel.kind == "eeg"]
+    if not names or motor_channels(names) or not all(map(is_electrode, names)):
+        return None
+    return (
+        f"None of these electrodes lies over the motor cortex: {listing(names)}. Motor imagery "
+        "shows around C3 and C4, so a calibration will be at chance, or will learn the eyes and jaw."
+    )

@@ -1,0 +1,121 @@
+"""Real BrainFlow: its synthetic and playback boards, and its Cyton driver on a pseudo-terminal."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+from rtbci import UserError
+from rtbci.online.boards import ports
+from rtbci.online.boards.stream import BoardStream
+from rtbci.online.boards.table import BoardSettings
+from rtbci.online.source import Source, SourceSettings
+
+
+def listen(name):
+    return Source(SourceSettings(stream=name, need_markers=False, unit="uV"))
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+
+
+def test_the_synthetic_board_is_described_and_called_simulated(stream_name, read_until):
+    with BoardStream(BoardSettings(board="synthetic"), stream_name), listen(stream_name) as source:
+        samples, _ = read_until(source, lambda samples, _: samples.shape[1] > 200)
+        assert (source.sfreq, source.simulated) == (250, True)
+        assert [channel.name for channel in source.channels[:4]] == ["Fz", "C3", "Cz", "C4"]
+    assert len(samples) == 16 and samples.std(axis=1).min() > 1
+
+
+def test_a_playback_keeps_its_values_and_losses_and_ends(stream_name, tmp_path, read_until):
+    index = np.delete(np.arange(2500), np.arange(2200, 2212))
+    rows = np.zeros((len(index), 24))
+    rows[:, 0], rows[:, 1:9], rows[:, 22] = index % 256, index[:, None], 1.7e9 + index / 250
+    np.savetxt(path := tmp_path / "cyton.csv", rows, "%.6f", "\t")
+    settings = BoardSettings(board="cyton", playback=path)
+    with BoardStream(settings, stream_name) as stream, listen(stream_name) as source:
+        samples, gaps = read_until(source, lambda *_: False)
+    assert samples[0].tolist() == index[-samples.shape[1] :].tolist()
+    assert 2212 in samples[0, gaps]
+    assert (stream.n_samples, stream.timeline.n_lost) == (len(index), 12)
+
+
+@pytest.mark.parametrize(("board", "n_channels"), [("cyton", 8), ("cyton-daisy", 16)])
+def test_a_cyton_arrives_in_microvolts_with_its_gaps(
+    board, n_channels, cyton, stream_name, read_until
+):
+    with cyton(n_channels=n_channels, lost=set()) as imitation:
+        settings = BoardSettings(board=board, port=str(imitation.port))
+        with BoardStream(settings, stream_name) as stream, listen(stream_name) as source:
+            # BrainFlow would call the first two Fp1 and Fp2.
+            assert [channel.name for channel in stream.channels[:2]] == ["Ch1", "Ch2"]
+            assert source.sfreq == 2000 / n_channels
+            first = round((time.monotonic() - imitation.began + 2) * source.sfreq)
+            imitation.lost.update([first - 50, *range(first, first + 5)])
+            samples, gaps = read_until(source, lambda got, _: (got[0] > first + 50).any())
+        wait_for(lambda: not imitation.streaming)
+    assert np.ptp(samples - 1000 * np.arange(n_channels)[:, None], axis=0).max() < 0.05
+    assert np.rint(samples[0, gaps]).tolist() == [first + 5]
+    assert set(np.rint(np.diff(samples[0]))) == {1, 6}
+    assert (stream.timeline.n_lost, stream.timeline.n_bridged) == (6, 1)
+    assert stream.notices[0].status == "lost-samples"
+
+
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_the_board_is_stopped_however_the_command_ends(ending, cyton, spawn, stream_name):
+    def hear_hang_up():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    with cyton() as imitation:
+        imitation.streaming = True  # As a crash leaves it.
+        arguments = "--port", imitation.port, "--name", stream_name, "--json"
+        process = spawn("board", "cyton", *arguments, preexec_fn=hear_hang_up)
+        assert json.loads(process.stdout.readline())["sfreq"] == 250
+        assert imitation.streaming
+        process.send_signal(getattr(signal, ending))
+        output, errors = process.communicate()
+        wait_for(lambda: not imitation.streaming)
+    assert (process.returncode, json.loads(output)["type"]) == (0, "summary")
+    assert "--channel-names" in errors
+
+
+def test_a_board_that_is_switched_off_gets_advice_and_leaves_the_port_free(cyton, stream_name):
+    with cyton() as imitation:
+        imitation.switched_on = False
+        with (
+            pytest.raises(UserError, match="switch to PC"),
+            BoardStream(BoardSettings(board="cyton", port=str(imitation.port)), stream_name),
+        ):
+            pass
+        links = (f"/proc/self/fd/{number}" for number in os.listdir("/proc/self/fd"))  # noqa: PTH208
+        # The one that is left is the imitation's own.
+        assert list(map(os.path.realpath, links)).count(os.path.realpath(imitation.port)) == 1
+
+
+def test_a_second_rtbci_is_refused_the_port_and_disturbs_nothing(cyton, spawn, stream_name):
+    with cyton() as imitation:
+        with BoardStream(BoardSettings(board="cyton", port=str(imitation.port)), stream_name):
+            second = spawn("board", "cyton", "--port", imitation.port)
+            errors = second.communicate()[1]
+            assert imitation.streaming
+    assert second.returncode == 2
+    assert f"in use by {psutil.Process().name()} (process {os.getpid()})" in errors
+
+
+def test_a_program_that_takes_no_lock_is_found_too(cyton):
+    with cyton() as imitation, imitation.port.open("rb", buffering=0) as file:
+        code = "import time; time.sleep(60)"
+        with subprocess.Popen([sys.executable, "-c", code], stdin=file) as other:
+            users = ports.other_users(str(imitation.port))
+            other.kill()
+    assert [user.endswith(f"(process {other.pid})") for user in users] == [True]
