@@ -153,7 +153,7 @@ def stopping_on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
         yield
         return
     previous = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    hang_up = signal.SIGBREAK if sys.platform == "win32" else signal.SIGHUP
+    hang_up = signal.Signals["SIGBREAK" if sys.platform == "win32" else "SIGHUP"]
     if signal.getsignal(hang_up) is signal.SIG_DFL:  # Not under `nohup`.
         previous[hang_up] = signal.SIG_DFL
 

@@ -14,5 +14,5 @@ def motor_warning(channels: Sequence[Channel]) -> str | None:
         return None
     return (
         f"None of these electrodes lies over the motor cortex: {listing(names)}. Motor imagery "
-        "shows around C3 and C4, so a calibration will be at chance, or will learn the eyes and jaw."
+        "shows around C3 and C4, so a calibration will be at chance, or learn the eyes and jaw."
     )

@@ -104,7 +104,8 @@ def test_a_board_that_is_switched_off_gets_advice_and_leaves_the_port_free(cyton
 
 def test_a_second_rtbci_is_refused_the_port_and_disturbs_nothing(cyton, spawn, stream_name):
     with cyton() as imitation:
-        with BoardStream(BoardSettings(board="cyton", port=str(imitation.port)), stream_name):
+        settings = BoardSettings(board="cyton", port=str(imitation.port))
+        with BoardStream(settings, stream_name):
             second = spawn("board", "cyton", "--port", imitation.port)
             errors = second.communicate()[1]
             assert imitation.streaming

@@ -13,7 +13,7 @@ RATES = {"cyton": 250, "cyton-daisy": 125, "ganglion": 200, "muse-2": 256, "unic
 
 
 def receive(board, index, *, clock=1.0, burst=0.016, delay=0.0, garble=None, chunk=7):
-    """Each sample's value is its index. Return the timeline, what it gave, and the stamps' errors."""
+    """Each sample's value is its index. Return the timeline, values, stamps and their errors."""
     counter, rate = BOARDS[board].counter, RATES[board] * clock
     counts = (index // counter.samples * counter.step) % counter.modulus
     if garble:

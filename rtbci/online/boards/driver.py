@@ -144,5 +144,5 @@ def advice(code: str, settings: BoardSettings, port: str | None) -> str:
 def _bluetooth_advice() -> str:
     return {
         "darwin": "Switch Bluetooth on, and allow your terminal to use it in System Settings.",
-        "linux": "Switch Bluetooth on. It needs the packages bluez and libbluetooth3.",
+        "linux": "Install the packages bluez and libbluetooth3, and switch Bluetooth on.",
     }.get(sys.platform, "Switch Bluetooth on.")

@@ -138,13 +138,11 @@ def _lock(device: str, descriptor: int) -> None:
 def _greet(device: str, greeting: bytes) -> None:
     import serial
 
-    if greeting:
-        with (
-            suppress(OSError),
-            serial.Serial(device, 115_200, timeout=0.2, write_timeout=1) as port,
-        ):
-            port.write(greeting)
-            port.read(2**16)  # Whatever was still on its way.
+    if not greeting:
+        return
+    with suppress(OSError), serial.Serial(device, 115_200, timeout=0.2, write_timeout=1) as port:
+        port.write(greeting)
+        port.read(2**16)  # Whatever was still on its way.
 
 
 def other_users(device: str) -> list[str]:

@@ -81,7 +81,7 @@ BOARDS = {
         _FTDI,
     ),
     "ganglion": Board(
-        "OpenBCI Ganglion with its dongle",
+        "OpenBCI Ganglion (dongle)",
         "GANGLION_BOARD",
         "serial",
         counter=_GANGLION,
@@ -89,7 +89,7 @@ BOARDS = {
         other_info="fw:auto",
     ),
     "ganglion-bluetooth": Board(
-        "OpenBCI Ganglion",
+        "OpenBCI Ganglion (Bluetooth)",
         "GANGLION_NATIVE_BOARD",
         "bluetooth",
         counter=_GANGLION,
@@ -99,9 +99,9 @@ BOARDS = {
         "g.tec Unicorn", "UNICORN_BOARD", "bluetooth", _UNICORN, PacketCounter(2**32), fixed=True
     ),
     "muse-2": _muse("Muse 2", "MUSE_2_BOARD"),
-    "muse-2-dongle": _muse("Muse 2 with a BLED112 dongle", "MUSE_2_BLED_BOARD"),
+    "muse-2-dongle": _muse("Muse 2 (BLED112 dongle)", "MUSE_2_BLED_BOARD"),
     "muse-s": _muse("Muse S", "MUSE_S_BOARD"),
-    "muse-s-dongle": _muse("Muse S with a BLED112 dongle", "MUSE_S_BLED_BOARD"),
+    "muse-s-dongle": _muse("Muse S (BLED112 dongle)", "MUSE_S_BLED_BOARD"),
     "muse-s-athena": Board("Muse S Athena", "MUSE_S_ATHENA_BOARD", "bluetooth", fixed=True),
     "muse-2016": _muse("Muse 2016", "MUSE_2016_BOARD"),
     "brainbit": Board("BrainBit", "BRAINBIT_BOARD", "bluetooth", fixed=True),
