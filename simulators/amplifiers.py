@@ -1,5 +1,6 @@
 """Stand-ins for an amplifier, streaming over LSL from a thread."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,9 @@ from simulators.recorded_participant import RecordedParticipant
 from simulators.replay import amplifier_for, replay_chunks
 from simulators.sessions import Chunk, Performer
 
+_IDLE_SECONDS = 30.0
+_LONG_SILENCES = ("baseline_start", "eyes_open", "eyes_closed", "pause")
+
 
 def obey(
     participant: Performer,
@@ -20,18 +24,27 @@ def obey(
     markers: str,
     own_events: Iterable[Event] = (),
 ) -> Iterator[Chunk]:
-    """Endless EEG that answers the marker stream `markers`, or `own_events` while there is none."""
+    """Endless EEG that answers the marker stream `markers`, or `own_events` while that is idle."""
     # Half a packet at a time, so that a cue is heard soon after it is shown.
     size = max(1, round(PACKET_SECONDS / 2 * amplifier.speed * participant.sfreq))
     upcoming = iter(own_events)
     event = next(upcoming, None)
+    led_until, in_own_trial = 0.0, False
     with MarkerListener(markers) as listener:
         while True:
             for label, stamp in listener.poll():
-                participant.hear(label, amplifier.sample_at(stamp))
+                sample = amplifier.sample_at(stamp)
+                if in_own_trial:
+                    participant.hear("trial_end", sample)
+                participant.hear(label, sample)
+                patience = math.inf if label in _LONG_SILENCES else _IDLE_SECONDS
+                led_until, in_own_trial = sample + patience * participant.sfreq, False
+            if not listener.connected:
+                led_until = 0.0
             shown = []
             while event is not None and event.sample < participant.n_samples + size:
-                if not listener.connected:
+                if event.sample >= led_until:
+                    in_own_trial = event.label != "trial_end"
                     participant.hear(event.label, event.sample)
                     shown.append(event)
                 event = next(upcoming, None)

@@ -11,30 +11,35 @@ import numpy as np
 from rtbci.errors import UserError
 from rtbci.online import discovery, lsl
 from rtbci.online.blocks import Block, Health
-from rtbci.online.connection import Connection
+from rtbci.online.connection import Connection, Device
 from rtbci.online.discovery import Lookout, StreamSummary
-from rtbci.online.inlets import StreamLost
-from rtbci.online.marker_feed import MarkerFeed, Received
+from rtbci.online.inlets import SAME_CLOCK_SECONDS, Received, StreamLost, sending
+from rtbci.online.marker_feed import MarkerFeed
 from rtbci.online.placement import Marker
 from rtbci.online.recorder import Recorder
 from rtbci.online.settings import SourceSettings
+from rtbci.recordings import Event
 
 STALL_SECONDS = 1.0
 _POLL_SECONDS = 0.03  # Longer than the usual 20 ms between chunks, so that few steps are empty.
 _QUIET_SECONDS = 0.25  # After this long, look for word that the stream has ended.
 _LOOK_INTERVAL = 0.1
 _SECOND_LOOK = 0.2  # Time for every other stream to answer, once one has.
-_GLANCE_INTERVAL, _GLANCE_SECONDS = 4.0, 1.0
+_FIRST_SAMPLE_SECONDS = 1.5
+_SETTLE_SECONDS = 6.0
 _RETRY_SECONDS = 2.0
 _DEAD_LINK_SECONDS = 15.0
 
 
 class Acquisition:
-    """One thread calls `connect`, and then `step` again and again. Blocks go to `deliver`."""
+    """One thread calls `connect`, and then `step` again and again. Blocks go to `deliver`.
+
+    Any thread may use the rest.
+    """
 
     def __init__(self, settings: SourceSettings, deliver: Callable[[Block], None]) -> None:
-        self.recorder: Recorder | None = None
-        self.own_markers: deque[Received] = deque()
+        self._recorder: Recorder | None = None
+        self._unplaced: deque[Received] = deque()
         self.ended = False
         self._settings, self._deliver = settings, deliver
         self._lookout = Lookout()
@@ -45,6 +50,7 @@ class Acquisition:
         self._n_gaps = self._reconnections = 0
         self._notices: list[str] = []
         self._complaint = ""
+        self._known_eeg: set[str] = set()
 
     def connect(self) -> None:
         """Find the streams and subscribe, markers first, so that no sample lacks its cue."""
@@ -54,10 +60,11 @@ class Acquisition:
             if not (found := discovery.eeg_candidates(streams, settings.stream)):
                 raise discovery.not_found("EEG", settings.stream, streams)
             try:
-                self.connection = Connection(discovery.only(found, "EEG", "--stream"), settings, 0)
+                self._connection = Connection(self._choose(found), settings, 0)
+                self._known_eeg = {stream.uid for stream in found}
                 self._connect_markers(streams, deadline)
-                self.connection.inlet.subscribe()
-                self.connection.opened = lsl.now()
+                self._connection.inlet.subscribe()
+                self._connection.opened = lsl.now()
                 return
             except StreamLost:
                 if time.monotonic() > deadline:
@@ -71,9 +78,9 @@ class Acquisition:
             time.sleep(_POLL_SECONDS)
         else:
             try:
-                if self.connection.receive(_POLL_SECONDS) and self._stalled:
+                if self._connection.receive(_POLL_SECONDS) and self._stalled:
                     self._stalled = False
-                    self._notices.append(f"{self.connection.stream.name!r} is sending again.")
+                    self._notices.append(f"{self._connection.stream.name!r} is sending again.")
             except StreamLost:
                 self._lose()
         self._pass_on()
@@ -84,19 +91,43 @@ class Acquisition:
     def finish(self) -> None:
         """Hand over what is still held, and let go of the streams."""
         try:
+            self._connection.inlet.close()
             self._pass_on(final=True)
         finally:
             self.close()
 
     def close(self) -> None:
-        if hasattr(self, "connection"):
-            self.connection.inlet.close()
+        if hasattr(self, "_connection"):
+            self._connection.inlet.close()
         self._feed.close()
         self._lookout.rest()
 
+    def mark(self, label: str, stamp: float) -> None:
+        self._unplaced.append(Received(label, stamp, stamp, stamp))
+
+    def record_to(self, recorder: Recorder | None) -> None:
+        self._recorder = recorder
+
+    def layout(self, waited: float) -> Block | None:
+        """An empty block with the channels and rate, unless the first samples may change them."""
+        connection = self._connection
+        flowing = connection.last_arrival is not None or not connection.named
+        patience = _SETTLE_SECONDS if flowing else _FIRST_SAMPLE_SECONDS
+        return replace(self._empty(), first=0) if connection.settled or waited > patience else None
+
+    @property
+    def device(self) -> Device:
+        return self._connection.device
+
+    @property
+    def is_placing(self) -> bool:
+        """Whether markers are waiting for samples that are on their way."""
+        waiting = bool(self._unplaced) or self._connection.placer.is_waiting
+        return waiting and self.health.connected
+
     @property
     def health(self) -> Health:
-        connection, recorder = self.connection, self.recorder
+        connection, recorder = self._connection, self._recorder
         return Health(
             connected=self._lost_at is None and not self._stalled and not self.ended,
             declared_rate=connection.stream.sfreq or connection.sfreq,
@@ -125,10 +156,20 @@ class Acquisition:
             streams = self._lookout.streams()
         return streams
 
+    def _choose(self, found: list[StreamSummary]) -> StreamSummary:
+        """Of several outlets with one name, all but one may be left over from earlier programs."""
+        alike = len(found) > 1 and len({stream.name for stream in found}) == 1
+        if alike and len(live := sending(found)) == 1:
+            self._notices.append(
+                f"{len(found)} streams are called {live[0].name!r}. The one that sends is used."
+            )
+            return live[0]
+        return discovery.only(found, "EEG", "--stream")
+
     def _connect_markers(self, streams: list[StreamSummary], deadline: float) -> None:
-        eeg, name = self.connection.stream, self._settings.markers
-        companion = self.connection.inlet.detail("markers")
-        has_triggers = bool(self.connection.trigger_channels())
+        eeg, name = self._connection.stream, self._settings.markers
+        companion = self._connection.inlet.detail("markers")
+        has_triggers = self._connection.has_triggers
         if name and has_triggers:
             self._feed.use_channel()
         elif name:
@@ -138,60 +179,72 @@ class Acquisition:
                 raise discovery.not_found("marker", name, streams)
         if companion and not _called(streams, companion):
             streams = self._await(lambda s: _called(s, companion), time.monotonic() + 2.0)
-        try:
-            self._feed.attach(streams, eeg, announce=False)
-        except UserError as error:
-            if name or not self._settings.cues_optional:
-                raise
-            self._complain(error)
+        self._feed.start(streams, eeg)
         for stream in _called(streams, companion):
             self._feed.greet(stream)
-        needed = self._settings.need_markers and not self._settings.cues_optional
-        if needed and not self._feed.names and not has_triggers:
+        if self._feed.expects_cues and not self._feed.names and not has_triggers:
             self._notices.append(
                 f"No marker stream was found yet, and cues come from one. {lsl.reach()}"
             )
 
     def _pass_on(self, *, final: bool = False) -> None:
-        connection, recorder = self.connection, self.recorder
-        markers = self._feed.poll()
-        while self.own_markers:
-            markers.append(self.own_markers.popleft())
-        offset = connection.inlet.clock_offset if self._lost_at is None else 0.0
-        for marker in markers:
-            same_host = marker.stream is not None and marker.stream.host == connection.stream.host
-            stamp = marker.stamp if same_host else marker.stamp + marker.offset - offset
-            connection.placer.add_marker(
-                Marker(marker.label, stamp, marker.after - offset, marker.before - offset)
-            )
-            if recorder is not None:
-                recorder.add_marker(marker)
+        connection = self._connection
         # With the amplifier gone, markers go on its last sample, ahead of the gap.
         final = final or self._lost_at is not None
-        taken = connection.take(use_triggers=self._feed.uses_triggers, final=final)
+        if (offset := connection.inlet.clock_offset) is not None:
+            connection.time_samples(offset)
+        taken = None if offset is None else connection.take(final=final)
         block, stamps = taken or (self._empty(), np.empty(0))
-        if notices := (*self._feed.notices, *self._notices, *block.notices):
-            block, self._feed.notices, self._notices = replace(block, notices=notices), [], []
+        self._feed.offer_triggers(block.events)
+        heard = self._feed.poll(final=final)
+        self._unplaced.extend(marker for marker in heard if isinstance(marker, Received))
+        while offset is not None and self._unplaced:
+            self._place(self._unplaced[0], offset)
+            self._unplaced.popleft()
+        events = [marker for marker in heard if isinstance(marker, Event)]
+        events += connection.placer.take_events(final=final) if taken else []
+        notices = (*self._feed.take_notices(), *self._notices, *block.notices)
+        notices += tuple(connection.placer.take_notices())
+        if events or notices or block.events:
+            events.sort(key=lambda event: event.sample)
+            block, self._notices = replace(block, events=tuple(events), notices=notices), []
         if block.n_samples or block.events or block.gaps or notices:
-            self._emit(block, stamps, offset)
+            self._emit(block, stamps, offset or 0.0)
+
+    def _place(self, marker: Received, offset: float) -> None:
+        """`offset` is that of the EEG's clock, on which the placer counts."""
+        difference = marker.offset - offset
+        same_host = marker.stream is not None and marker.stream.host == self._connection.stream.host
+        if same_host and abs(difference) < SAME_CLOCK_SECONDS:
+            difference = 0.0
+        self._connection.placer.add_marker(
+            Marker(
+                marker.label,
+                marker.stamp + difference,
+                marker.after - offset,
+                marker.before - offset,
+            )
+        )
+        if (recorder := self._recorder) is not None:
+            recorder.add_marker(marker)
 
     def _emit(self, block: Block, stamps: np.ndarray, offset: float = 0.0) -> None:
         self._n_gaps += len(block.gaps)
-        if (recorder := self.recorder) is not None:
-            recorder.add_block(self.connection.stream, block, stamps, offset)
+        if (recorder := self._recorder) is not None:
+            recorder.add_block(self._connection.stream, block, stamps, offset)
         self._deliver(block)
 
     def _empty(self, gaps: tuple[int, ...] = ()) -> Block:
-        connection = self.connection
+        connection = self._connection
         samples = np.empty((len(connection.channels), 0))
         first = connection.next_sample
         return Block(samples, first, connection.channels, connection.sfreq, gaps=gaps)
 
     def _lose(self) -> None:
-        connection = self.connection
+        connection = self._connection
+        connection.inlet.close()
         self._pass_on(final=True)
         self._lost_at = lsl.now()
-        connection.inlet.close()
         if discovery.has_ended(connection.stream, self._lookout.streams()):
             self.ended = True
             return
@@ -200,16 +253,17 @@ class Acquisition:
         self._notices.append(f"{connection.stream.name!r} has gone. Waiting for it to come back.")
 
     def _watch(self, now: float) -> None:
-        connection = self.connection
+        connection = self._connection
         heard = connection.last_arrival
         silence = now - (connection.opened + 2.0 if heard is None else heard)
-        # Markers that may never come are worth only a glance now and then.
-        glancing = not self._settings.cues_optional or now % _GLANCE_INTERVAL < _GLANCE_SECONDS
-        wants_markers = self._feed.searching and glancing
-        if self._lost_at is None and silence < _QUIET_SECONDS and not wants_markers:
+        flowing = self._lost_at is None and silence < _QUIET_SECONDS
+        if flowing and not self._feed.listens:
             self._lookout.rest()
             return
-        streams = self._lookout.streams()
+        streams = self._lookout.streams(eager=not flowing or self._feed.is_searching)
+        if flowing:
+            self._feed.check_quiet(streams, now)
+            self._mention_other_eeg(streams)
         if silence > _QUIET_SECONDS and discovery.has_ended(connection.stream, streams):
             with suppress(StreamLost):
                 if self._lost_at is None and connection.receive(_POLL_SECONDS):
@@ -217,7 +271,7 @@ class Acquisition:
             self.ended = True
             return
         # Word that a replay has ended takes a moment to arrive.
-        patience = STALL_SECONDS * (1.5 if connection.inlet.detail("speed") else 1.0)
+        patience = STALL_SECONDS * (1.5 if connection.device.from_software else 1.0)
         if silence > patience and self._lost_at is None and not self._stalled:
             self._stalled = True
             self._notices.append(
@@ -225,14 +279,24 @@ class Acquisition:
                 "Check the amplifier, its battery and its program."
             )
         try:
-            self._feed.attach(streams, connection.stream)
+            self._feed.watch(streams, connection.stream, now)
         except UserError as error:
             self._complain(error)
         if self._stalled or self._lost_at is not None:
             self._reconnect(streams, now, min(silence, now - connection.opened))
 
+    def _mention_other_eeg(self, streams: Sequence[StreamSummary]) -> None:
+        self._known_eeg.add((own := self._connection.stream).uid)
+        for stream in discovery.eeg_candidates(streams, self._settings.stream):
+            if stream.uid not in self._known_eeg:
+                self._known_eeg.add(stream.uid)
+                self._notices.append(
+                    f"Another EEG stream has appeared, and {own.name!r} on {own.host} is still "
+                    f"the one in use. To choose, give --stream.{discovery.listing([stream])}"
+                )
+
     def _reconnect(self, streams: Sequence[StreamSummary], now: float, silence: float) -> None:
-        old = self.connection.stream
+        old = self._connection.stream
         found = discovery.eeg_candidates(streams, self._settings.stream or old.name)
         found = [stream for stream in found if stream.source_id == old.source_id] or found
         # The stream that has just gone stays in sight for a while. If it answers still, then it
@@ -242,8 +306,8 @@ class Acquisition:
         if not (found := [s for s in found if s.uid != old.uid] or (found if retry else [])):
             return
         try:
-            stream = discovery.only(found, "EEG", "--stream")
-            connection = Connection(stream, self._settings, self.connection.placer.count)
+            stream = self._choose(found)
+            connection = Connection(stream, self._settings, self._connection.placer.count)
             connection.inlet.subscribe()
         except UserError as error:
             self._complain(error)
@@ -253,7 +317,8 @@ class Acquisition:
         if self._lost_at is None:
             self._lose()
             self._notices.clear()
-        self.connection, self._lost_at = connection, None
+        self._connection, self._lost_at = connection, None
+        self._known_eeg |= {other.uid for other in found}
         if stream.uid != old.uid or not self._stalled:
             self._reconnections += 1
             self._stalled = False

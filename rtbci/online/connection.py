@@ -1,7 +1,7 @@
 """One unbroken connection to an amplifier, whose first samples settle what it really sends."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,15 +14,33 @@ from rtbci.online.inlets import Inlet
 from rtbci.online.placement import Placer
 from rtbci.online.settings import SourceSettings
 from rtbci.recordings import Channel, Event
-from rtbci.recordings.alignment import align
-from rtbci.recordings.channels import describe_channels, is_counter, rename_channels
-from rtbci.recordings.triggers import TriggerDecoder
-from rtbci.recordings.units import microvolts_per_unit, plausible_scale, typical_amplitude
+from rtbci.recordings.alignment import RATE_TOLERANCE, SLOWEST_SHARE, align
+from rtbci.recordings.channels import rename_channels
+from rtbci.recordings.kinds import declared_channels, may_be_unicorn, settle_channels
+from rtbci.recordings.marker_sources import LineMerger
+from rtbci.recordings.triggers import TriggerChannels, trigger_rows
+from rtbci.recordings.units import (
+    are_counts,
+    microvolts_per_unit,
+    plausible_scale,
+    scaled_unit,
+    typical_amplitude,
+)
 
 _SETTLE_SECONDS = 0.5
-_SLOW = 0.75  # Below this share of the declared rate, the measured rate is the true one.
-_ABSURD = 0.15  # Below this, it is the stamps that are wrong.
-_RATE_TOLERANCE = 0.03
+_ABSURD = 0.15  # Below this share of the declared rate, it is the stamps that are wrong.
+
+
+@dataclass(frozen=True)
+class Device:
+    """What a stream says about itself. See `Source` for each."""
+
+    name: str
+    labels: tuple[str, ...]
+    simulated: bool
+    replayed: bool
+    from_software: bool
+    speed: float
 
 
 class Connection:
@@ -37,15 +55,25 @@ class Connection:
                 f"{stream.name!r} has no usable sampling rate. Choose another with --stream, "
                 f"or give --sfreq, up to {MAX_SFREQ:g} Hz."
             )
-        self.stream, self._settings = stream, settings
-        self.inlet = Inlet(stream)
-        self.speed = _speed(self.inlet.detail("speed"))
-        self.simulated = self.inlet.detail("simulated") == "1"
-        self.replayed = self.inlet.detail("replayed") == "1"
-        self.placer = Placer(min(self.sfreq * self.speed, MAX_SFREQ), first)
-        self.channels = describe_channels(self.inlet.labels, self.inlet.types)
-        # One name too few may be right, if the samples show a counter.
-        self.named = len(settings.channel_names or ()) != self._count_eeg() - 1
+        self.stream = stream
+        self.inlet = inlet = Inlet(stream)
+        self.channels = declared_channels(inlet.labels, inlet.types, inlet.units)
+        self.device = Device(
+            stream.name,
+            tuple(channel.name for channel in self.channels),
+            simulated=inlet.detail("simulated") == "1",
+            replayed=inlet.detail("replayed") == "1",
+            from_software=bool(inlet.detail("speed")),
+            speed=_speed(inlet.detail("speed")),
+        )
+        self._settings, self._notices = settings.for_device(stream.name, self.device.labels)
+        self.placer = Placer(min(self.sfreq * self.device.speed, MAX_SFREQ), first)
+        # Too few names may be right, if the samples show a counter or a known layout.
+        n_names = len(self._settings.channel_names or ())
+        n_eeg = sum(channel.kind == "eeg" for channel in self.channels)
+        self.named = not n_names or not (
+            n_names == n_eeg - 1 or (n_names == 8 and may_be_unicorn(inlet.labels))
+        )
         if self.named:
             self.channels = self._named(self.channels)
         self.settled = False
@@ -53,21 +81,18 @@ class Connection:
         self.opened = lsl.now()
         self.last_arrival: float | None = None
         self.next_sample = first
+        self._untimed: list[tuple[np.ndarray, np.ndarray, float]] = []
         self._held: list[tuple[np.ndarray, np.ndarray]] = []
         self._gaps: list[int] = []
-        self._notices: list[str] = []
         self._scale = np.ones((stream.n_channels, 1))
         self._unjudged: list[np.ndarray] | None = []  # Until there is signal to judge the unit by.
-        self._triggers: dict[int, TriggerDecoder] = {}
+        self._triggers: TriggerChannels | None = None
+        self._lines = LineMerger(self.sfreq, self._tell)
         self._rate_told = False
 
-    def trigger_channels(self) -> list[int]:
-        wanted = (self._settings.markers or "").casefold()
-        return [
-            index
-            for index, channel in enumerate(self.channels)
-            if (channel.name.casefold() == wanted if wanted else channel.kind == "stim")
-        ]
+    @property
+    def has_triggers(self) -> bool:
+        return bool(trigger_rows(self.channels, self._settings.markers))
 
     def receive(self, timeout: float) -> bool:
         """Wait for samples, and say whether any came."""
@@ -77,37 +102,49 @@ class Connection:
         self.last_arrival = lsl.now()
         if not math.isfinite(sum(stamps.tolist())):
             stamps = np.where(np.isfinite(stamps), stamps, self.last_arrival)
-        self._gaps += self.placer.add_samples(stamps, self.last_arrival - self.inlet.clock_offset)
-        self._held.append((values, stamps))
-        if rate := self.placer.measured_rate:
-            self.measured_rate = rate / self.speed
+        self._untimed.append((values, stamps, self.last_arrival))
         return True
 
-    def take(self, *, use_triggers: bool, final: bool = False) -> tuple[Block, np.ndarray] | None:
-        """What has come since the last call, and its stamps. None while settling."""
+    def time_samples(self, offset: float) -> None:
+        """Hand what has come to the placer, now that the offset of the stream's clock is known."""
+        for values, stamps, arrival in self._untimed:
+            self._gaps += self.placer.add_samples(stamps, arrival - offset)
+            self._held.append((values, stamps))
+        if self._untimed and (rate := self.placer.measured_rate):
+            self.measured_rate = rate / self.device.speed
+        self._untimed.clear()
+
+    def take(self, *, final: bool = False) -> tuple[Block, np.ndarray] | None:
+        """What has come since the last call, and its stamps. None while settling.
+
+        The block's events are those of the trigger channels.
+        """
         if not self.settled and not self._settle(final) and not final:
             return None
         samples, stamps = self._joined()
         self._held.clear()
         if self._unjudged is not None and len(stamps):
             self._judge_unit(samples, final)
-        events = self.placer.take_events(final=final)
-        for index, decoder in self._triggers.items() if use_triggers else ():
-            events += decoder.push(samples[index], self.next_sample)
+        events: list[Event] = []
+        if self._triggers is not None and self._triggers.names:
+            events = self._lines.merge(self._triggers.push(samples, self.next_sample, final=final))
         self._check_rate()
         block = Block(
             samples * self._scale,
             self.next_sample,
             self.channels,
             self.sfreq,
-            tuple(sorted(events, key=_position)),
+            tuple(events),
             tuple(self._gaps),
-            (*self._notices, *self.placer.take_notices()),
+            tuple(self._notices),
             self.last_arrival if len(stamps) else None,
         )
         self.next_sample += len(stamps)
         self._gaps, self._notices = [], []
         return block, stamps
+
+    def _tell(self, notice: str) -> None:
+        self._notices.append(notice)
 
     def _joined(self) -> tuple[np.ndarray, np.ndarray]:
         if not self._held:
@@ -117,9 +154,6 @@ class Connection:
             self._held = [(np.concatenate(parts), np.concatenate(times))]
         values, stamps = self._held[0]
         return values.T.astype(np.float64, order="C"), stamps
-
-    def _count_eeg(self) -> int:
-        return sum(channel.kind == "eeg" for channel in self.channels)
 
     def _named(self, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
         names = self._settings.channel_names
@@ -132,23 +166,25 @@ class Connection:
         samples, stamps = self._joined()
         if self._settings.sfreq is None and not final and not self._settle_rate(stamps):
             return False
-        channels = list(describe_channels(self.inlet.labels, self.inlet.types))
-        for index, channel in enumerate(channels):
-            if channel.kind == "eeg" and is_counter(samples[index]):
-                channels[index] = replace(channel, kind="misc")
-                self._notices.append(f"Channel {index + 1} counts samples, so it is not EEG.")
-        self.channels, self.named = self._named(tuple(channels)), True
-        self._triggers = {i: TriggerDecoder(self.channels[i].name) for i in self.trigger_channels()}
+        inlet, settings = self.inlet, self._settings
+        channels = settle_channels(
+            inlet.labels, inlet.types, inlet.units, samples, repr(self.stream.name), self._tell
+        )
+        self.channels, self.named = self._named(channels), True
+        if settings.markers or settings.need_markers or settings.all_markers:
+            self._triggers = TriggerChannels(
+                self.channels, settings.markers, self.sfreq, samples, self._tell
+            )
         self.settled = True
         return True
 
     def _settle_rate(self, stamps: np.ndarray) -> bool:
-        expected = self.sfreq * self.speed
+        expected = self.sfreq * self.device.speed
         if self.measured_rate is None:
-            return align(stamps, expected).rate > _SLOW * expected
-        if _ABSURD < self.measured_rate / self.sfreq < _SLOW:
+            return align(stamps, expected).rate > SLOWEST_SHARE * expected
+        if _ABSURD < self.measured_rate / self.sfreq < SLOWEST_SHARE:
             share = self.sfreq / round(self.sfreq / self.measured_rate)
-            is_share = abs(self.measured_rate / share - 1) < _RATE_TOLERANCE
+            is_share = abs(self.measured_rate / share - 1) < RATE_TOLERANCE
             rate = share if is_share else float(f"{self.measured_rate:.3g}")
             self._notices.append(
                 f"{self.stream.name!r} declares {self.sfreq:g} Hz but sends about {rate:g} samples "
@@ -159,7 +195,7 @@ class Connection:
 
     def _check_rate(self) -> None:
         rate = self.measured_rate
-        if rate and not self._rate_told and abs(rate / self.sfreq - 1) > _RATE_TOLERANCE:
+        if rate and not self._rate_told and abs(rate / self.sfreq - 1) > RATE_TOLERANCE:
             self._rate_told = True
             self._notices.append(
                 f"{self.stream.name!r} is read at {self.sfreq:g} Hz but sends {rate:.0f} samples a "
@@ -174,25 +210,24 @@ class Connection:
         if count < max(16, _SETTLE_SECONDS * self.sfreq) and not final:
             return
         samples, self._unjudged = np.concatenate(self._unjudged, axis=1), []
+        units = self.inlet.units
+        if are_counts(samples[[channel.kind == "eeg" for channel in self.channels]]):
+            units = list(map(scaled_unit, units, self.inlet.scaling_factors))
         groups: dict[float | None, list[int]] = {}
         for index, channel in enumerate(self.channels):
             if channel.kind in ("eeg", "eog"):
-                groups.setdefault(microvolts_per_unit(self.inlet.units[index]), []).append(index)
+                groups.setdefault(microvolts_per_unit(units[index]), []).append(index)
         for group in groups.values():
             eeg = [index for index in group if self.channels[index].kind == "eeg"] or group
             self._scale[group] = plausible_scale(
                 samples[eeg],
-                self.inlet.units[group[0]],
+                units[group[0]],
                 self._settings.unit,
                 source=repr(self.stream.name),
-                report=self._notices.append,
+                report=self._tell,
             )
             if typical_amplitude(samples[eeg]) is not None:
                 self._unjudged = None
-
-
-def _position(event: Event) -> int:
-    return event.sample
 
 
 def _speed(text: str) -> float:

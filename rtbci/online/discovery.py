@@ -82,29 +82,37 @@ class StreamSummary:
 
 
 class Lookout:
-    """The streams in sight, without blocking. It sends queries only while it is being asked.
+    """The streams in sight, without blocking. It sends queries from the first look until `rest`.
 
     One of liblsl's resolvers asks this computer only every 1.75 s, too seldom for a quick
-    reconnection, so several run in a stagger.
+    reconnection, so several run in a stagger while it is `eager`.
     """
 
     _STAGGER = 0.4
     _LIFE = 1.7
+    _STEADY_MEMORY = 4.0
 
     def __init__(self) -> None:
         self._resolvers: deque[tuple[float, Any]] = deque()
+        self._steady: Any = None
+        self._known: dict[str, StreamSummary] = {}
 
-    def streams(self) -> list[StreamSummary]:
-        now = time.monotonic()
+    def streams(self, *, eager: bool = True) -> list[StreamSummary]:
+        now, resolver = time.monotonic(), lsl.library().ContinuousResolver
         while self._resolvers and now - self._resolvers[0][0] > self._LIFE:
             self._resolvers.popleft()
-        if not self._resolvers or now - self._resolvers[-1][0] > self._STAGGER:
-            self._resolvers.append((now, lsl.library().ContinuousResolver()))
-        found = {info.uid(): info for _, one in self._resolvers for info in one.results()}
-        return sorted(map(StreamSummary.of, found.values()), key=lambda s: (s.name, s.uid))
+        if not eager:
+            self._steady = self._steady or resolver(forget_after=self._STEADY_MEMORY)
+        elif not self._resolvers or now - self._resolvers[-1][0] > self._STAGGER:
+            self._resolvers.append((now, resolver()))
+        resolvers = [one for _, one in self._resolvers] + [self._steady] * bool(self._steady)
+        found = {info.uid(): info for one in resolvers for info in one.results()}
+        self._known = {uid: self._known.get(uid) or StreamSummary.of(i) for uid, i in found.items()}
+        return sorted(self._known.values(), key=lambda s: (s.name, s.uid))
 
     def rest(self) -> None:
         self._resolvers.clear()
+        self._steady = None
 
 
 def list_streams(timeout: float = 1.5) -> list[StreamSummary]:
@@ -155,20 +163,29 @@ def marker_candidates(
 
 def only(candidates: Sequence[StreamSummary], what: str, flag: str) -> StreamSummary:
     if len(candidates) > 1:
-        raise UserError(
-            f"Several {what} streams match. Choose one with {flag}, by name or source ID:"
-            + listing(candidates)
-        )
+        raise several(candidates, what, flag)
     return candidates[0]
+
+
+def several(candidates: Sequence[StreamSummary], what: str, flag: str) -> UserError:
+    remedy = f"Choose one with {flag}, by name or source ID:"
+    if len({stream.as_text() for stream in candidates}) == 1:
+        remedy = "Nothing tells them apart, so close the program that is left over:"
+    return UserError(f"Several {what} streams match. {remedy}{listing(candidates)}")
 
 
 def not_found(what: str, name: str | None, streams: Sequence[StreamSummary]) -> UserError:
     called = "" if name is None else f" called {name!r}"
-    streams = [s for s in _running(streams) if not s.type.startswith(OWN_TYPE_PREFIX)]
     return UserError(
         f"No {what} stream{called} was found. Start the program that sends it. {lsl.reach()}"
-        + (f" In sight:{listing(streams)}" if streams else "")
+        + in_sight(streams)
     )
+
+
+def in_sight(streams: Sequence[StreamSummary]) -> str:
+    """The end of a message, which lists other programs' streams if there are any."""
+    streams = [s for s in _running(streams) if not s.type.startswith(OWN_TYPE_PREFIX)]
+    return f" In sight:{listing(streams)}" if streams else ""
 
 
 def listing(streams: Sequence[StreamSummary]) -> str:

@@ -1,6 +1,11 @@
 """Receiving one LSL stream."""
 
 import socket
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +14,14 @@ from rtbci.errors import UserError
 from rtbci.limits import MAX_CHANNELS, MAX_MARKERS_PER_SECOND, MAX_SFREQ
 from rtbci.online import lsl
 from rtbci.online.discovery import Lookout, StreamSummary
+from rtbci.recordings.clocks import BELIEVABLE
 from rtbci.recordings.marker_streams import MarkerDecoder
 
+SAME_CLOCK_SECONDS = 0.01
+_FRESH_SECONDS = 0.05
 _OPEN_SECONDS = 3.0
+_PROBE_SECONDS = 1.0
+_RETRY, _SHUN_SECONDS = 2.0, 30.0
 _BUFFER_VALUES = 30_000_000
 _CLOCK_INTERVAL = 5.0
 _LOSS_CHECK_SECONDS = 0.1
@@ -35,10 +45,12 @@ class Inlet:
         )
         self._info = self._call("info", _OPEN_SECONDS)
         self.labels, self.types, self.units = map(self._column, ("label", "type", "unit"))
-        # Programs on one computer share its clock, and measuring that would only add noise.
-        self._local = stream.host == socket.gethostname()
-        self._offset = 0.0 if self._local else self._call("time_correction", _OPEN_SECONDS)
-        self._offset_time = lsl.now()
+        self.scaling_factors = self._column("scaling_factor")
+        self.clock_measured = False
+        self._same_host = stream.host == socket.gethostname()
+        self._offset: float | None = None
+        self._opened = self._asked = lsl.now()
+        self._measure_clock()
 
     def detail(self, key: str) -> str:
         """What one of rtbci's own outlets says about itself."""
@@ -49,18 +61,34 @@ class Inlet:
 
     def pull(self, timeout: float, most: int) -> tuple[np.ndarray, np.ndarray]:
         """(sample, channel) values and their stamps, as soon as there are any."""
-        return self._call("pull_chunk", timeout, most, min_samples=1)
+        values, stamps = self._call("pull_chunk", timeout, most, min_samples=1)
+        # Until it is measured, a clock that reads as ours can be taken for ours.
+        if self._offset is None and len(stamps) and abs(lsl.now() - stamps[-1]) < _FRESH_SECONDS:
+            self._offset = 0.0
+        return values, stamps
 
     @property
-    def clock_offset(self) -> float:
-        """What to add to the stream's stamps to bring them to this computer's clock."""
-        if not self._local and lsl.now() - self._offset_time > _CLOCK_INTERVAL:
-            self._offset_time = lsl.now()
-            try:
-                self._offset = self._call("time_correction", 0.0)
-            except StreamLost:
-                return self._offset  # The next pull reports the loss.
+    def clock_offset(self) -> float | None:
+        """What to add to the stream's stamps to bring them to this computer's clock.
+
+        It never waits. It is None while the first measurement is under way, which takes 0.65 s,
+        and 0 if that fails. A host's name proves nothing, since cloned computers share theirs.
+        """
+        now = lsl.now()
+        hurried = not self.clock_measured and now - self._opened < _OPEN_SECONDS
+        if self._inlet is not None and now - self._asked > (0.02 if hurried else _CLOCK_INTERVAL):
+            self._asked = now
+            self._measure_clock()
+        if self._offset is None and (self._inlet is None or not hurried):
+            self._offset = 0.0
         return self._offset
+
+    def _measure_clock(self) -> None:
+        with suppress(StreamLost):  # Not measured yet, or a loss that the next pull reports.
+            offset = self._call("time_correction", 0.0)
+            # Programs on one computer share its clock, and the measurement only adds noise.
+            self._offset = 0.0 if self._same_host and abs(offset) < SAME_CLOCK_SECONDS else offset
+            self.clock_measured = True
 
     def close(self) -> None:
         self._inlet = None
@@ -94,6 +122,33 @@ def _check_limits(stream: StreamSummary) -> None:
         )
 
 
+def sending(streams: Sequence[StreamSummary]) -> list[StreamSummary]:
+    """Those that send a sample within a second or so."""
+    inlets, heard = [], []
+    for stream in streams:
+        with suppress(StreamLost):
+            (inlet := Inlet(stream)).subscribe()
+            inlets.append(inlet)
+    time.sleep(_PROBE_SECONDS)
+    for inlet in inlets:
+        with suppress(StreamLost):
+            heard += [inlet.stream] * len(inlet.pull(0.0, 1)[1])
+    return heard
+
+
+@dataclass(frozen=True)
+class Received:
+    """`stamp` + `offset` is on this computer's clock, as are `after` and `before`, between which
+    the marker arrived. `stream` is None for a marker made in this process."""
+
+    label: str
+    stamp: float
+    after: float
+    before: float
+    stream: StreamSummary | None = None
+    offset: float = 0.0
+
+
 class MarkerInlet(Inlet):
     """Text, integer or one-hot markers, as labels. Counts those beyond the limit in `dropped`."""
 
@@ -101,25 +156,43 @@ class MarkerInlet(Inlet):
         super().__init__(stream)
         self._decoder = MarkerDecoder(self.labels, stream_type=stream.type, sfreq=stream.sfreq)
         self.dropped = 0
+        self.lost = self.by_arrival = False
         self._allowance = float(MAX_MARKERS_PER_SECOND)
+        self._held: list[Received] = []
         self.subscribe()
-        self.polled = self._pulled = lsl.now()
+        self._polled = self._pulled = lsl.now()
 
-    def poll(self) -> list[tuple[str, float]]:
-        """What has arrived, stamped by the sender's clock."""
-        self.polled = lsl.now()
-        # Asking is far quicker than pulling, but only a pull shows that the stream has gone.
-        if self.polled - self._pulled < _LOSS_CHECK_SECONDS and not self._call("samples_available"):
+    def poll(self) -> list[Received]:
+        """What has arrived, once the sender's clock is known. Sets `lost` if it has gone."""
+        after, self._polled = self._polled, lsl.now()
+        markers = [] if self.lost else self._within_limit()
+        self._held += [Received(*marker, after, self._polled, self.stream) for marker in markers]
+        if (offset := self.clock_offset) is None or not self._held:
             return []
-        self._pulled, since = self.polled, self._pulled
-        markers = []
-        # Small pulls, since each slot of a text buffer costs time whether it is filled or not.
-        for _ in range(_MOST_PULLS):
-            values, stamps = self.pull(0.0, _MARKERS_A_PULL)
-            markers += self._decoder.push(values, list(map(float, stamps)))
-            if len(stamps) < _MARKERS_A_PULL:
-                break
-        earned = (self.polled - since) * MAX_MARKERS_PER_SECOND
+        held, self._held = self._held, []
+        if not self.clock_measured and abs(held[0].stamp - held[0].before) > BELIEVABLE[1]:
+            self.by_arrival = True
+            return [replace(marker, stamp=marker.before) for marker in held]
+        return [replace(marker, offset=offset) for marker in held]
+
+    def _within_limit(self) -> list[tuple[str, float]]:
+        markers: list[tuple[str, float]] = []
+        since = self._pulled
+        try:
+            # Asking is far quicker than pulling, but only a pull shows that the stream has gone.
+            if self._polled - since < _LOSS_CHECK_SECONDS and not self._call("samples_available"):
+                return []
+            self._pulled = self._polled
+            # Small pulls, since each slot of a text buffer costs time whether it is filled or not.
+            for _ in range(_MOST_PULLS):
+                values, stamps = self.pull(0.0, _MARKERS_A_PULL)
+                markers += self._decoder.push(values, list(map(float, stamps)))
+                if len(stamps) < _MARKERS_A_PULL:
+                    break
+        except StreamLost:
+            self.lost = True
+            self.close()
+        earned = (self._polled - since) * MAX_MARKERS_PER_SECOND
         self._allowance = min(self._allowance + earned, MAX_MARKERS_PER_SECOND)
         kept = markers[: int(self._allowance)]
         self._allowance -= len(kept)
@@ -127,40 +200,87 @@ class MarkerInlet(Inlet):
         return kept
 
 
+class Subscriptions:
+    """Marker inlets by UID. Each opens in a thread: one behind a firewall takes seconds to fail."""
+
+    def __init__(self) -> None:
+        self.inlets: dict[str, MarkerInlet] = {}
+        self._opening: dict[str, tuple[StreamSummary, Future[MarkerInlet]]] = {}
+        self._shunned: dict[str, float] = {}
+        self._gone: set[str] = set()
+
+    def want(self, stream: StreamSummary) -> None:
+        uid = stream.uid
+        if uid in self.inlets or uid in self._opening or lsl.now() < self._shunned.get(uid, 0.0):
+            return
+        pool = ThreadPoolExecutor(1, thread_name_prefix="rtbci-subscribe")
+        self._opening[uid] = stream, pool.submit(MarkerInlet, stream)
+        pool.shutdown(wait=False)
+
+    def collect(self, *, wait: bool = False) -> tuple[list[MarkerInlet], list[str]]:
+        """The inlets that have opened since the last call, and why others have not."""
+        opened, complaints = [], []
+        for uid, (stream, opening) in list(self._opening.items()):
+            if not wait and not opening.done():
+                continue
+            del self._opening[uid]
+            try:
+                self.inlets[uid] = opening.result()
+                opened.append(self.inlets[uid])
+            except (StreamLost, UserError) as error:
+                # One that has just gone is still in sight for a while.
+                self._shunned[uid] = lsl.now() + (_RETRY if uid in self._gone else _SHUN_SECONDS)
+                if isinstance(error, UserError):
+                    complaints.append(str(error))
+                elif uid not in self._gone:
+                    complaints.append(
+                        f"The marker stream {stream.name!r} does not answer. Let the program that "
+                        f"sends it through the firewall on {stream.host}."
+                    )
+        return opened, complaints
+
+    def drop(self, uid: str) -> None:
+        self.inlets.pop(uid).close()
+        self._gone.add(uid)
+        self._shunned[uid] = lsl.now() + _RETRY
+
+    def close(self) -> None:
+        self.inlets, self._opening = {}, {}
+
+
 class MarkerListener:
-    """Follows the marker stream `name` whenever it exists."""
+    """Hears every marker stream called `name`, whenever one exists.
+
+    One that is left over from an earlier script is silent, and must not hide the new one.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
         self._lookout = Lookout()
-        self._inlet: MarkerInlet | None = None
+        self._subscriptions = Subscriptions()
+        self._looked = 0.0
 
     @property
     def connected(self) -> bool:
-        return self._inlet is not None
+        return bool(self._subscriptions.inlets)
 
     def poll(self) -> list[tuple[str, float]]:
         """New labels with their stamps on this computer's clock, without waiting for any."""
-        try:
-            self._inlet = self._inlet or self._find()
-            if self._inlet is None:
-                return []
-            offset = self._inlet.clock_offset
-            return [(label, stamp + offset) for label, stamp in self._inlet.poll()]
-        except StreamLost:
-            self._inlet = None
-            return []
-
-    def _find(self) -> MarkerInlet | None:
-        named = [stream for stream in self._lookout.streams() if stream.is_called(self.name)]
-        if not named:
-            return None
-        inlet = MarkerInlet(max(named, key=lambda stream: stream.info.created_at()))
-        self._lookout.rest()
-        return inlet
+        if (now := lsl.now()) - self._looked > _LOSS_CHECK_SECONDS:
+            self._looked = now
+            for stream in self._lookout.streams(eager=not self.connected):
+                if stream.is_called(self.name):
+                    self._subscriptions.want(stream)
+        self._subscriptions.collect()
+        markers = []
+        for uid, inlet in list(self._subscriptions.inlets.items()):
+            markers += [(marker.label, marker.stamp + marker.offset) for marker in inlet.poll()]
+            if inlet.lost:
+                self._subscriptions.drop(uid)
+        return markers
 
     def close(self) -> None:
-        self._inlet = None
+        self._subscriptions.close()
         self._lookout.rest()
 
     def __enter__(self) -> Self:

@@ -6,7 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from rtbci.recordings import Event
-from rtbci.recordings.alignment import CONFIRM_SECONDS, RESET_SECONDS, Alignment, align, even_gaps
+from rtbci.recordings.alignment import (
+    CONFIRM_SECONDS,
+    RESET_SECONDS,
+    Alignment,
+    align,
+    even_gaps,
+    lost_share,
+)
 from rtbci.recordings.clocks import USUAL_DELAY, Lateness, clock_fault, unknown_delay
 
 _HISTORY_SECONDS = 70.0
@@ -50,6 +57,7 @@ class Placer:
         self._misfit_local = self._misfit_eeg = 0.0
         self._doubts: dict[str, str] = {}
         self._told: set[str] = set()
+        self._recent_gaps: list[int] = []
 
     @property
     def method(self) -> str:
@@ -129,7 +137,20 @@ class Placer:
             gaps += self._review()
         gaps = sorted({gap for gap in gaps if gap > self._last_gap})
         self._last_gap = max(gaps, default=self._last_gap)
+        if gaps and "loss" not in self._doubts:
+            self._note_loss(gaps)
         return gaps
+
+    def _note_loss(self, gaps: list[int]) -> None:
+        start = max(self._kept_from, self.count - round(_FIT_SECONDS * self._rate))
+        self._recent_gaps = [gap for gap in (*self._recent_gaps, *gaps) if gap > start]
+        stamps = self._history[0, start - self._kept_from : self.count - self._kept_from]
+        places = [gap - start for gap in self._recent_gaps]
+        if self._stamp_rate and (lost := lost_share(stamps, places, 1 / self._stamp_rate)):
+            self._doubts["loss"] = (
+                f"About {lost:.0%} of the samples are being lost, and a cue with a gap in its "
+                "signal gets no command. Move the receiver closer, or lower the sampling rate."
+            )
 
     def _review(self) -> list[int]:
         """Fit the latest stamps afresh, which even stamps need only once."""

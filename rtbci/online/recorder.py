@@ -11,7 +11,7 @@ import numpy as np
 from rtbci.online import lsl
 from rtbci.online.blocks import Block
 from rtbci.online.discovery import StreamSummary
-from rtbci.online.marker_feed import Received
+from rtbci.online.inlets import Received
 from rtbci.recordings.xdf_format import COMMANDS_TYPE, PLACEMENT_TYPE
 from rtbci.recordings.xdf_writer import XdfWriter
 

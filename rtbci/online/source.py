@@ -1,5 +1,6 @@
 """A live amplifier with its markers, read in blocks."""
 
+import math
 import threading
 import time
 from collections import deque
@@ -16,7 +17,6 @@ from rtbci.files import check_writable
 from rtbci.online import lsl
 from rtbci.online.acquisition import Acquisition
 from rtbci.online.blocks import Block, Health, join
-from rtbci.online.marker_feed import Received
 from rtbci.online.recorder import Recorder
 from rtbci.online.settings import SourceSettings
 from rtbci.recordings import Channel
@@ -25,8 +25,6 @@ from rtbci.recordings.units import parse_unit
 
 __all__ = ["Block", "Health", "Source", "SourceSettings"]
 
-_FIRST_SAMPLE_SECONDS = 1.5
-_SETTLE_SECONDS = 6.0
 _LONGEST_BLOCK_SECONDS = 5.0
 _MOST_UNREAD_BYTES = 256 * 2**20
 
@@ -41,6 +39,7 @@ class Source:
     def __init__(self, settings: SourceSettings | None = None, record: Path | None = None) -> None:
         self.settings = settings or SourceSettings()
         self._record = record
+        self._recorder: Recorder | None = None
         self._acquisition = Acquisition(self.settings, self._deliver)
         self._blocks: deque[Block] = deque()
         self._last: Block
@@ -89,27 +88,32 @@ class Source:
 
     @property
     def name(self) -> str:
-        return self._acquisition.connection.stream.name
+        return self._acquisition.device.name
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The names of the device's channels, before any renaming."""
+        return self._acquisition.device.labels
 
     @property
     def simulated(self) -> bool:
         """Whether the stream says that its EEG is not a person's."""
-        return self._acquisition.connection.simulated
+        return self._acquisition.device.simulated
 
     @property
     def replayed(self) -> bool:
         """Whether the stream says that it is joined from recorded trials."""
-        return self._acquisition.connection.replayed
+        return self._acquisition.device.replayed
 
     @property
-    def labels(self) -> tuple[str, ...]:
-        """The device's own names for its channels, before any renaming."""
-        return tuple(label or "" for label in self._acquisition.connection.inlet.labels)
+    def from_software(self) -> bool:
+        """Whether the stream is one of rtbci's replays or simulations."""
+        return self._acquisition.device.from_software
 
     @property
     def speed(self) -> float:
         """How much faster than real time the stream says that it runs."""
-        return self._acquisition.connection.speed
+        return self._acquisition.device.speed
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -136,7 +140,7 @@ class Source:
             last = self._last
             blocks = [Block(last.samples[:, :0], last.first + last.n_samples, *self._layout())]
         self._last = block = join(blocks)
-        recorder = self._acquisition.recorder
+        recorder = self._recorder
         if recorder is not None and (error := recorder.error) != self._recording_error:
             self._recording_error = error
             block = replace(block, notices=(*block.notices, error or "The disk is writing again."))
@@ -144,30 +148,32 @@ class Source:
 
     def mark(self, label: str, stamp: float | None = None) -> None:
         """Place and record a marker made in this process. `stamp` is from `lsl.now`."""
-        now = lsl.now()
-        stamp = now if stamp is None else stamp
-        self._acquisition.own_markers.append(Received(marker_text(label), stamp, stamp, stamp))
+        self._acquisition.mark(marker_text(label), lsl.now() if stamp is None else stamp)
 
     def record_command(self, text: str) -> None:
         """Add to the recording, if there is one, something that is never read back as a cue."""
-        if (recorder := self._acquisition.recorder) is not None:
+        if (recorder := self._recorder) is not None:
             recorder.add_command(text, lsl.now())
 
     def start_recording(self, path: Path) -> None:
         self.stop_recording()
         check_new_recording(path)
         self._recording_error = None
-        self._acquisition.recorder = Recorder(Path(path))
+        self._recorder = Recorder(Path(path))
+        self._acquisition.record_to(self._recorder)
 
     def stop_recording(self) -> None:
         """Close the recording, once the markers made so far have found their samples."""
         with self._turn:
-            if (recorder := self._acquisition.recorder) is None:
+            if (recorder := self._recorder) is None:
                 return
             deadline = time.monotonic() + 1.0
-            while self._is_placing() and time.monotonic() < deadline:
+            while (
+                self._is_running() and self._acquisition.is_placing and time.monotonic() < deadline
+            ):
                 time.sleep(0.01)
-            self._acquisition.recorder = None
+            self._recorder = None
+            self._acquisition.record_to(None)
             recorder.close()
 
     @contextmanager
@@ -176,16 +182,13 @@ class Source:
         try:
             yield
         except UserError:
-            if (recorder := self._acquisition.recorder) is not None:
+            if (recorder := self._recorder) is not None:
                 self.stop_recording()
                 recorder.path.unlink(missing_ok=True)
             raise
 
-    def _is_placing(self) -> bool:
-        acquisition = self._acquisition
-        if self._thread is None or self._finished or not acquisition.health.connected:
-            return False
-        return bool(acquisition.own_markers) or acquisition.connection.placer.is_waiting
+    def _is_running(self) -> bool:
+        return self._thread is not None and not self._finished
 
     def _layout(self) -> tuple[tuple[Channel, ...], float]:
         return self._last.channels, self._last.sfreq
@@ -193,15 +196,14 @@ class Source:
     def _await_layout(self) -> None:
         """Give the first samples time to settle the channels and rate, if any are coming."""
         start = time.monotonic()
-        while not (connection := self._acquisition.connection).settled and not self._finished:
-            flowing = connection.last_arrival is not None or not connection.named
-            if time.monotonic() - start > (_SETTLE_SECONDS if flowing else _FIRST_SAMPLE_SECONDS):
+        while True:
+            waited = math.inf if self._finished else time.monotonic() - start
+            if (layout := self._acquisition.layout(waited)) is not None:
                 break
             time.sleep(0.01)
         if self._error is not None:
             raise self._error
-        samples = np.empty((len(connection.channels), 0))
-        self._last = Block(samples, 0, connection.channels, connection.sfreq)
+        self._last = layout
 
     def _acquire(self) -> None:
         try:

@@ -86,11 +86,15 @@ def settle_channels(
 
 def unicorn_names(labels: Sequence[str | None], samples: np.ndarray) -> list[str]:
     """The names of the channels after the EEG, if these are a Unicorn's and have none."""
-    if len(labels) not in _UNICORN_ENDS or not have_no_names(labels):
+    if not may_be_unicorn(labels) or not is_counter(samples[15]):
         return []
-    if not is_counter(samples[15]) or not np.isin(samples[16], (0, 1)).mean() > 0.9:
+    if np.isin(samples[16], (0, 1)).mean() < 0.9:
         return []
     return _UNICORN + _UNICORN_ENDS[len(labels)]
+
+
+def may_be_unicorn(labels: Sequence[str | None]) -> bool:
+    return len(labels) in _UNICORN_ENDS and have_no_names(labels)
 
 
 def have_no_names(labels: Sequence[str | None]) -> bool:

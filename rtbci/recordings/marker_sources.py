@@ -41,7 +41,7 @@ def merge_sources(
     }
     if unclear := sorted(label for label in shared if not by_name >= set(times[label])):
         users = [name for name in sources if codes[name] & set(unclear)]
-        report(kept_apart(unclear, users))
+        report(_kept_apart(unclear, users))
     merged = []
     for name, events in sources.items():
         for event in events:
@@ -55,7 +55,49 @@ def merge_sources(
     return merged
 
 
-def kept_apart(labels: Sequence[str], sources: Sequence[str]) -> str:
+class LineMerger:
+    """`merge_sources` for a stream's trigger channels, which cannot wait to see what follows.
+
+    The first channel to send a code keeps it, unless both turn out to be lines.
+    """
+
+    def __init__(self, sfreq: float, report: Callable[[str], None]) -> None:
+        self._reach, self._report = ECHO_SECONDS * sfreq, report
+        self._codes: dict[str, set[str]] = defaultdict(set)
+        self._last: dict[str, tuple[str, int]] = {}  # Each code's channel and latest sample.
+        self._copies: set[frozenset[str]] = set()
+        self._lines: set[str] = set()
+        self._told = False
+
+    def merge(self, found: Mapping[str, Sequence[Event]]) -> list[Event]:
+        events = sorted((e.sample, name, e.label) for name, some in found.items() for e in some)
+        labels = ((sample, self._label(sample, name, code)) for sample, name, code in events)
+        return [Event(sample, label) for sample, label in labels if label]
+
+    def _label(self, sample: int, name: str, code: str) -> str | None:
+        self._codes[name].add(code)
+        owner, latest = self._last.setdefault(code, (name, sample))
+        pair = frozenset((name, owner))
+        if owner != name and sample - latest <= self._reach:
+            self._copies.add(pair)
+            return None
+        if owner == name or pair in self._copies:
+            self._last[code] = name, sample
+            return name if name in self._lines else code
+        if are_lines := self._codes[name] == self._codes[owner] == {code}:
+            self._lines |= pair
+        if not self._told:
+            self._told = True
+            self._report(
+                f"{owner} and {name} both send {code}, so from now on their names are the markers. "
+                "If the cues are codes in one of them, name it with --markers."
+                if are_lines
+                else _kept_apart([code], [name, owner])
+            )
+        return name if are_lines else f"{name}/{code}"
+
+
+def _kept_apart(labels: Sequence[str], sources: Sequence[str]) -> str:
     return (
         f"{listing(sources, 6)} use the same markers ({listing(labels, 6)}) at different times. "
         f"They are kept apart, as in {sources[0][:60]}/{labels[0][:60]}. "

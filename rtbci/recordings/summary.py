@@ -28,6 +28,9 @@ def summarize(recording: Recording) -> dict[str, Any]:
         "flat_channels": [name for name, alive in zip(names, live, strict=True) if not alive],
         "events": dict(sorted(Counter(event.label for event in recording.events).items())),
         "n_gaps": len(recording.gaps),
+        "bad_channels": list(recording.bad_channels),
+        "bad_seconds": sum(stop - start for start, stop in recording.bad_spans) / recording.sfreq,
+        "epoch": recording.epoch,
         "measured_sfreq": recording.measured_sfreq,
         "median_std_uv": float(np.median(spread[live])) if live.any() else 0.0,
     }

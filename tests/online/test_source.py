@@ -62,7 +62,7 @@ def test_floods_and_long_or_broken_markers_are_cut_down(stream_name, until):
         outlet.push_sample([label])
 
     def all_in():
-        labels.extend(label for label, _ in inlet.poll())
+        labels.extend(marker.label for marker in inlet.poll())
         return len(labels) + inlet.dropped == 20 * MAX_MARKERS_PER_SECOND + 2
 
     until(all_in)
