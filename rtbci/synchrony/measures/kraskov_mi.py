@@ -154,7 +154,7 @@ def _count_within(stretches: _Sorted, row: int, centre: float, radius: float) ->
     while inside == WIDTH:
         inside = count_less(load(values, (row, high)) - centre, limit)
         high += inside
-    return high - low
+    return int(high - low)
 
 
 @inlined
