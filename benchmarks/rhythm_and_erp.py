@@ -10,7 +10,7 @@ from collections.abc import Callable
 from threadpoolctl import threadpool_limits
 
 from calibration.training import TrainingOptions
-from calibration.training.fitting import decoder_input, fit_model, fit_spatial
+from calibration.training.fitting import decoder_input, fit_cleaning, fit_model
 from calibration.training.trials import collect_trials
 from rtbci.recordings import Recording
 from simulators.sessions import simulate_recording
@@ -45,8 +45,8 @@ def main(n_channels: int) -> None:
         )
     options = TrainingOptions(method="erp-csp", ica=True)
     trials = collect_trials([recording], options)
-    fit_spatial(trials, options)
-    ica = cpu_seconds(lambda: fit_spatial(trials, options), 1)
+    fit_cleaning(trials, options)
+    ica = cpu_seconds(lambda: fit_cleaning(trials, options), 1)
     print(f"{'ICA':12} fit {ica:5.2f} s ({ica / csp_fit:4.1f} × csp)")
 
 

@@ -12,6 +12,7 @@ import click
 from calibration.commands.training_options import (
     channels_option,
     class_option,
+    ica_options,
     parse_method_options,
 )
 from calibration.evaluation.table import DATASETS
@@ -76,7 +77,7 @@ def _grid_option(table: Table) -> Callable[..., Any]:
 @click.option("--window", type=(float, float), metavar="START STOP", help="Seconds from the cue.")
 @click.option("--common-average/--no-common-average", default=None, help="As in train.")
 @click.option("--reject/--no-reject", default=True, help="Train without artefact trials.")
-@click.option("--ica", is_flag=True, help="Remove eye components, found in the training part.")
+@ica_options
 @click.option("--prior", metavar="FILE|none", help="For fusion. The tested person is left out.")
 @click.option("--adapt/--no-adapt", default=True, help="Follow drift without labels.")
 @click.option("--learn", is_flag=True, help="Learn from each test cue after deciding it.")

@@ -8,6 +8,7 @@ import click
 from calibration.commands.training_options import (
     channels_option,
     class_option,
+    ica_options,
     method_option,
     parse_method_options,
 )
@@ -51,7 +52,7 @@ EYE_WARNING = (
     "--common-average/--no-common-average", default=None, help="By default, on from 8 channels."
 )
 @click.option("--reject/--no-reject", default=True, help="Drop artefact trials and noisy channels.")
-@click.option("--ica", is_flag=True, help="Remove eye components, found by ICA.")
+@ica_options
 @click.option("--zero-lag", is_flag=True, help="Hold every triplet's lag at zero.")
 @click.option("--prior", metavar="FILE|none", help="What fusion knows from other people.")
 @click.option(

@@ -1,10 +1,13 @@
 """Command-line options that describe a model, for every command that trains one."""
 
+import functools
 import json
+from collections.abc import Callable
 from typing import Any
 
 import click
 
+from calibration.training.options import ICA_SELECTIONS
 from rtbci.errors import UserError
 
 
@@ -21,6 +24,24 @@ def parse_method_options(assignments: tuple[str, ...]) -> dict[str, Any]:
             value = text
         options[name.strip().replace("-", "_")] = value
     return options
+
+
+def ica_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Add `ica` and `ica_select`. Naming a choice of components turns ICA on."""
+
+    @click.option("--ica", is_flag=True, help="Remove artefacts, found by ICA in training.")
+    @click.option(
+        "--ica-select",
+        type=click.Choice(ICA_SELECTIONS),
+        help="The components to remove: eyes (the default), or with mara every kind of artefact.",
+    )
+    @functools.wraps(function)
+    def settle(*arguments: Any, ica: bool, ica_select: str | None, **options: Any) -> None:
+        function(
+            *arguments, ica=ica or bool(ica_select), ica_select=ica_select or "eyes", **options
+        )
+
+    return settle
 
 
 class_option = click.option(

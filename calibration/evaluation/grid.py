@@ -12,7 +12,7 @@ from rtbci.decoders.base import Decoder
 from rtbci.errors import UserError
 from rtbci.preprocessing.filters import HIGHEST_RATE
 
-SHARED_TRAINING = ("channels", "window", "common_average", "reject", "ica")
+SHARED_TRAINING = ("channels", "window", "common_average", "reject", "ica", "ica_select")
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,10 @@ class Settings:
 
     def as_record(self) -> dict[str, Any]:
         own = {name: value for name, value in vars(self).items() if name != "training"}
-        return own | {name: getattr(self.training, name) for name in SHARED_TRAINING}
+        shared = {name: getattr(self.training, name) for name in SHARED_TRAINING}
+        if not self.training.ica:  # So that it is no part of the key to finished results.
+            del shared["ica_select"]
+        return own | shared
 
     def options_for(self, variant: Variant, people: Sequence[str] = ()) -> TrainingOptions:
         """How to train a variant. `people` identifies the tested person, whom no prior may know."""

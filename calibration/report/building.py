@@ -15,6 +15,7 @@ from calibration.analysis.study import Study
 from calibration.analysis.table import ANALYSES
 from calibration.report import triplets
 from calibration.report.accuracy import Accuracy
+from calibration.report.components import explain_components
 from calibration.report.evidence import Evidence, gather_evidence
 from calibration.report.eyes import explain_eyes, gravest
 from calibration.report.facts import explain_model
@@ -119,6 +120,8 @@ def _about_model(model: Model, recordings: Sequence[Recording], evidence: Eviden
         "Accuracy": partial(explain_accuracy, model, evidence.accuracies, evidence.pace),
         "Eye check": partial(explain_eyes, model, evidence.eye_checks, get_trials),
     }
+    if model.training.get("ica_components"):
+        parts["Removed by ICA"] = partial(explain_components, model)
     parts |= triplets.sections(model, get_trials)
     return Chapter("The model", [attempt(*part) for part in progress.steps(list(parts.items()))])
 

@@ -5,6 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rtbci.decoders.table import DEFAULT_METHOD
+from rtbci.tables import Table
+
+ICA_SELECTIONS = Table(
+    "choice of components",
+    {"eyes": "calibration.training.ica.eyes:EYES", "mara": "calibration.training.ica.mara:MARA"},
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +22,8 @@ class TrainingOptions:
     window: the trial, in seconds from the cue.
     common_average: by default, on from 8 channels.
     reject: leave out artefact trials and noisy channels.
-    ica: remove eye components with a matrix fitted here.
+    ica: remove artefact components with a matrix fitted here.
+    ica_select: which components those are, a name in `ICA_SELECTIONS`.
     folds: of the cross-validation. 0 skips it, with the eye check and probability calibration.
     continuous: also fit the sliding-window decoder.
     method_options: further arguments of the method's estimator.
@@ -31,6 +38,7 @@ class TrainingOptions:
     common_average: bool | None = None
     reject: bool = True
     ica: bool = False
+    ica_select: str = "eyes"
     folds: int = 5
     continuous: bool = True
     method_options: Mapping[str, Any] = field(default_factory=dict)

@@ -13,7 +13,7 @@ import numpy as np
 from calibration.training.channels import choose_channels, find_bad_channels, shared_channels
 from calibration.training.labels import Cue, choose_classes, find_cues
 from calibration.training.methods import make_decoder
-from calibration.training.options import TrainingOptions
+from calibration.training.options import ICA_SELECTIONS, TrainingOptions
 from calibration.training.people import person_ids
 from rtbci import progress
 from rtbci.decoders.table import METHODS
@@ -26,7 +26,6 @@ from rtbci.recordings import Recording
 
 FEWEST_TRIALS = 3
 SHORTEST_WINDOW = 0.5
-ICA_BAND: Band = (0.0, 30.0)
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,8 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
     sfreq = working_rate(min(recording.sfreq for recording in recordings))
     window = _choose_window(recordings, cues, options.window, method.default_window)
     wanted_bands = make_decoder(options, sfreq, window[0], outputs).bands
-    bands = list(dict.fromkeys([MAIN_BAND, *wanted_bands, *[ICA_BAND] * options.ica]))
+    ica_bands = [ICA_SELECTIONS.pick(options.ica_select).band] if options.ica else []
+    bands = list(dict.fromkeys([MAIN_BAND, *wanted_bands, *ica_bands]))
 
     cut = cut_cues(recordings, cues, window, names=inputs, sfreq=sfreq, bands=bands)
     reasons = {index: item for index, item in enumerate(cut) if isinstance(item, str)}

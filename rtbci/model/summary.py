@@ -9,7 +9,7 @@ from rtbci.model.model import Model
 
 _FIGURES = ("cv_accuracy", "chance_threshold", "eye_accuracy", "eye_warning", "verdict")
 # These are for the report.
-_DETAILS = ("predictions", "recordings")
+_DETAILS = ("predictions", "recordings", "ica_components")
 
 
 def model_record(model: Model) -> dict[str, Any]:
@@ -47,6 +47,11 @@ def model_text(model: Model) -> str:
     if bad := record.get("bad_channels"):
         why = ", ".join(f"{name} ({reason})" for name, reason in bad.items())
         lines.append(f"Rejected channels: {len(bad)}: {why}")
+    if components := model.training.get("ica_components"):
+        removed = sum(component["removed"] for component in components)
+        lines.append(
+            f"ICA ({record['ica_select']}): {removed} of {len(components)} components removed"
+        )
     lines += record.get("notes", [])
     if record["cv_accuracy"] is not None:
         lines.append(f"Cross-validated accuracy: {_against_chance(model)}")

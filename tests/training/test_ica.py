@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
+from scipy import signal
 
+from calibration.commands.train import train as train_command
+from calibration.report.components import explain_components
 from calibration.training import TrainingOptions, train
 from calibration.training.ica import eye_removal
-from calibration.training.trials import ICA_BAND
+from calibration.training.ica.eyes import EYES
+from calibration.training.ica.mara import MARA, pattern_features, source_features
 from rtbci.engine import Decision, decode_recording
 from rtbci.errors import RtbciWarning, UserError
 from rtbci.model import load_model
@@ -25,7 +30,7 @@ def with_samples(recording, samples):
     return Recording.from_array(samples, recording.sfreq, recording.channels, recording.events)
 
 
-def cut(recording, band=ICA_BAND, labels=("left", "right")):
+def cut(recording, band=EYES.band, labels=("left", "right")):
     cues = [event.sample for event in recording.events if event.label in labels]
     path = {"names": recording.names("eeg", "eog"), "sfreq": recording.sfreq, "bands": [band]}
     windows = cut_windows(recording, cues, (-0.1, 2.0), **path)
@@ -145,12 +150,43 @@ def test_a_saved_model_cleans_live_and_still_decodes(recording, parts, tmp_path)
     assert np.mean([out.best == out.truth for out in outputs]) >= 0.9
 
 
-def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet):
-    first, second, unseen = (read_recording(physionet(2, run)) for run in (4, 8, 12))
+# In subject 10's last run, drift passes ICA's own filters and makes the glance half as large again.
+@pytest.mark.parametrize(("subject", "most"), [(2, 0.4), (10, 1.1)])
+def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet, subject, most):
+    first, second, unseen = (read_recording(physionet(subject, run)) for run in (4, 8, 12))
     names = unseen.names("eeg")
     fitted = np.concatenate([cut(run, labels=("T1", "T2")) for run in (first, second)])
     left, right = (cut(unseen, labels=(label,)).mean(axis=0) for label in ("T1", "T2"))
     response = (left - right) - (left - right)[:, :16].mean(axis=1, keepdims=True)
     sideways = np.isin(names, ["F7", "AF7"]) * 1.0 - np.isin(names, ["F8", "AF8"])
     cleaned = sideways @ eye_removal(fitted, unseen.sfreq, names) @ response
-    assert np.linalg.norm(cleaned) < 0.4 * np.linalg.norm(sideways @ response)
+    assert np.linalg.norm(cleaned) < most * np.linalg.norm(sideways @ response)
+
+
+def test_mara_features_tell_a_rhythm_from_noise(names):
+    smooth, spot = spread(names, ("Cz",), 0.5)[:, 0], 1.0 * np.isin(names, "Cz")
+    broad, narrow = pattern_features(np.column_stack([smooth, spot]), names)
+    assert (narrow > broad).all()
+    assert np.allclose(pattern_features(7 - 3 * smooth[:, None], names), broad)
+    noise = np.random.default_rng(0).normal(size=(10, 1, 1000))
+    alpha = signal.lfilter([1], [1, -1.9 * np.cos(2 * np.pi * 10 / 100), 0.9], noise)
+    white, rhythm = source_features(np.concatenate([noise, alpha], axis=1), 100.0)
+    assert white[2] == pytest.approx(0, abs=0.5)
+    assert rhythm[2] > 4 and rhythm[3] > white[3] + 2
+
+
+def test_mara_says_how_few_channels_are_too_few(trials, names):
+    with pytest.raises(UserError, match=r"at least 12 working electrodes .* there are 11"):
+        MARA.clean(trials[:, :13], SFREQ, [*names[:11], "EOG", "X1"], ())
+
+
+def test_mara_from_the_command_line_to_the_report(physionet, tmp_path):
+    arguments = "--class left=T1 --class right=T2 --method csp --folds 0 --ica-select mara"
+    result = CliRunner().invoke(
+        train_command, [str(physionet(1, 4)), "-o", f"{tmp_path}/m.rtbci", *arguments.split()]
+    )
+    model = load_model(tmp_path / "m.rtbci")
+    removed = [item["peak"] for item in model.training["ica_components"] if item["removed"]]
+    assert {"Fp1", "Fp2", "Fpz", "AF7", "AF8"} & set(removed)
+    assert f"ICA (mara): {len(removed)} of" in result.stdout
+    assert len(explain_components(model).blocks[0].items) == len(removed)
