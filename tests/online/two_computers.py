@@ -1,78 +1,167 @@
-"""Who sees rtbci's streams. Run by test_privacy.py, in a network namespace of its own.
+"""Scenes with a second computer, run by `test_two_computers.py` in a network of their own.
 
-That namespace is "here". It makes a second, "there", and joins the two by a cable that leads
-nowhere else. The argument is a folder with an older pylsl, or empty. It prints one JSON object.
+The script starts in an empty network namespace. The other computer is a namespace too, with its own
+hostname and clock, at the end of a virtual cable. Both share the wall clock, which tells the truth:
+each marker's text is its wall time, and the EEG's last channel holds each sample's.
 """
 
 import json
 import os
+import socket
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
-from pathlib import Path
+import threading
+import time
 
-HERE, THERE = "192.0.2.1", "192.0.2.2"
-PUBLISH = """
-import sys
-from rtbci.online import lsl, outlets
-lsl.configure(network=sys.argv[1] == "shared")
-streams = [outlets.MarkerOutlet(f"{sys.argv[1]}-{number}") for number in (1, 2)]
-print(flush=True)
-sys.stdin.read()
-"""
-LOOK = """
-import json, pylsl
-found = pylsl.resolve_streams(3.0)
-print(json.dumps(sorted(pylsl.StreamInlet(one).info(10.0).name() for one in found)))
-"""
+SFREQ, EPOCH = 250, time.time() // 1000 * 1000
 
 
-def shell(script, *prefix):
-    subprocess.run([*prefix, "sh", "-ec", script], check=True)
+def send_eeg(epoch):
+    import numpy as np
+    import pylsl
+
+    info = pylsl.StreamInfo("amp", "EEG", 3, SFREQ, "double64", "amp")
+    info.set_channel_labels(["C3", "C4", "Time"])
+    outlet, rng = pylsl.StreamOutlet(info), np.random.default_rng(0)
+    start, wall, sent = pylsl.local_clock(), time.time() - epoch, 0
+    while True:
+        time.sleep(0.02)
+        times = np.arange(sent, int((pylsl.local_clock() - start) * SFREQ)) / SFREQ
+        if len(times):
+            samples = np.c_[rng.normal(0, 20, (len(times), 2)), wall + times]
+            outlet.push_chunk(samples, (start + times).tolist())
+            sent += len(times)
 
 
-def look(prefix, variables):
-    command = [*prefix, sys.executable, "-c", LOOK]
-    return json.loads(subprocess.check_output(command, env=os.environ | variables))
+def send_cues(epoch):
+    import pylsl
+
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("stim", "Markers", 1, 0, "string", "stim"))
+    while True:
+        if outlet.have_consumers():
+            before, wall = pylsl.local_clock(), time.time() - epoch
+            if pylsl.local_clock() - before < 0.001:
+                outlet.push_sample([repr(wall)], before)
+        time.sleep(0.25)
 
 
-def main(old_pylsl, stack):
-    assert not subprocess.check_output(["ip", "route"]), "this namespace has a way out"
+def be_a_computer(hostname, program, epoch):
+    socket.sethostname(hostname)
+    print(os.getpid(), flush=True)
+    sys.stdin.readline()
+    ip("link set lo up", "addr add 10.0.0.2/24 dev there", "link set there up")
+    ip("route add default dev there")
+    start(globals()[program], float(epoch))
+    sys.stdin.read()
+    os._exit(0)
 
-    def start(*command):
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        process = stack.enter_context(subprocess.Popen(command, **pipes))
-        process.stdout.readline()
-        return process
 
-    def look_from(places):
-        with ThreadPoolExecutor(len(places)) as pool:
-            return dict(zip(places, pool.map(lambda p: look(*p), places.values()), strict=True))
+def ip(*commands):
+    for command in commands:
+        subprocess.run(["ip", *command.split()], check=True)
 
-    shell("ip link set lo up")
-    for name in ("a", "b"):
-        start(sys.executable, "-c", PUBLISH, name)
-    versions = {"new": {}} | ({"old": {"PYTHONPATH": old_pylsl}} if old_pylsl else {})
-    seen = look_from({f"offline {name}": ([], one) for name, one in versions.items()})
 
-    other = start("unshare", "--net", "sh", "-c", "echo; cat")
-    there = ["nsenter", "--preserve-credentials", "--net", "--target", str(other.pid)]
-    shell(f"ip link add name cable type veth peer name cable netns {other.pid}")
-    for address, prefix in ((HERE, []), (THERE, there)):
-        shell(
-            f"ip link set lo up; ip address add {address}/24 dev cable; ip link set dev cable up;"
-            "ip route add default dev cable",
-            *prefix,
+def start(program, epoch=EPOCH):
+    threading.Thread(target=program, args=[epoch], daemon=True).start()
+
+
+class Computer:
+    def __init__(self, program, *, hostname="other", clock=0):
+        namespaces = ["unshare", "--net", "--uts", "--time", f"--monotonic={clock}", "--fork"]
+        arguments = [__file__, "be_a_computer", hostname, program.__name__, str(EPOCH)]
+        self._process = subprocess.Popen(
+            [*namespaces, sys.executable, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
         )
-    start(sys.executable, "-c", PUBLISH, "shared")
-    Path("peer.cfg").write_text(f"[lab]\nKnownPeers = {{{HERE}}}\n", encoding="ascii")
-    places = {"there, by address": (there, {"LSLAPICFG": "peer.cfg"})}
-    for name, variables in versions.items():
-        places |= {f"here {name}": ([], variables), f"there {name}": (there, variables)}
-    return seen | look_from(places)
+        pid = int(self._process.stdout.readline())
+        ip(f"link add name here type veth peer name there netns {pid}")
+        ip("addr add 10.0.0.1/24 dev here", "link set here up", "route add default dev here")
+        print(file=self._process.stdin, flush=True)
+
+    def lose_power(self):
+        """The cable goes first, so that no connection is closed."""
+        ip("link delete here")
+        self._process.communicate()
+
+
+class Listener:
+    def __init__(self, source):
+        self.source, self.times, self.errors, self.notices = source, [], [], []
+        self.longest_wait, self._arrived = 0.0, None
+
+    def until(self, condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline, self.notices
+            block = self.source.read()
+            self.times += block.samples[2].tolist()
+            self.errors += [self.times[e.sample] - float(e.label) for e in block.events]
+            self.notices += block.notices
+            if block.arrived:
+                self.longest_wait = max(self.longest_wait, block.arrived - (self._arrived or 1e18))
+                self._arrived = block.arrived
+
+    def cues(self, count=4):
+        self.errors = []
+        self.until(lambda: len(self.errors) >= count)
+        return self.errors
+
+
+def cloned_stimulus_computer(connect):
+    other = Computer(send_cues, hostname=socket.gethostname(), clock=20)
+    start(send_eeg)
+    result = {"errors": connect().cues()}
+    other.lose_power()
+    return result
+
+
+def cloned_amplifier_computer(connect):
+    other = Computer(send_eeg, hostname=socket.gethostname(), clock=20)
+    start(send_cues)
+    listener = connect()
+    listener.until(lambda: listener.times)
+    listener.cues(2)  # These may be older than the first sample.
+    result = {"errors": listener.cues(), "alignment": listener.source.health.alignment}
+    other.lose_power()
+    return result
+
+
+def power_cuts(connect):
+    """The stimulus computer appears mid-run, and comes back late, and then at once."""
+    start(send_eeg)
+    listener, result = connect(), {"errors": [], "waits": []}
+    for clock in (500, 7, 90):
+        listener.longest_wait = 0.0
+        other = Computer(send_cues, clock=clock)
+        result["errors"] += listener.cues()
+        result["waits"].append(listener.longest_wait)
+        other.lose_power()
+        if clock == 500:
+            listener.until(lambda: not listener.source.health.markers)
+    return result | {"notices": listener.notices}
+
+
+def play(scene):
+    assert [name for _, name in socket.if_nameindex() if is_up(name)] == []
+    ip("link set lo up")
+    socket.sethostname("lab")
+    # With no way out of this namespace, LSL may search as it does with --network.
+    del os.environ["LSLAPICFG"]
+    from rtbci.online import lsl
+    from rtbci.online.source import Source
+
+    lsl.configure(network=True)
+    lsl.library()
+    print(json.dumps(globals()[scene](lambda: Listener(Source().open()))), flush=True)
+    os._exit(0)
+
+
+def is_up(interface):
+    shown = subprocess.run(["ip", "link", "show", "up", "dev", interface], capture_output=True)
+    return bool(shown.stdout.strip())
 
 
 if __name__ == "__main__":
-    with ExitStack() as processes:
-        print(json.dumps(main(sys.argv[1], processes)))
+    globals()[sys.argv[1]](*sys.argv[2:])
