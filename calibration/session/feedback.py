@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ from calibration.session.folder import SessionFolder
 from calibration.session.live_decoder import LiveDecoder, first_decoder, learning_consumer
 from calibration.session.training import read_runs, training_options
 from calibration.training import train
+from rtbci import progress
 from rtbci.display.worker import Worker
 from rtbci.engine import Decision, Estimate, Score
 from rtbci.errors import UserError
 from rtbci.online.consumer import Consumer, Update
-from rtbci.recordings import Recording
 
 TRIALS_TO_BEGIN = 6
 # Before this, a sliding window holds mostly the rest before the cue.
@@ -69,7 +70,7 @@ class Feedback:
         self.results: deque[tuple[dict[str, Any], str]] = deque()
         self.notices: deque[str] = deque(maxlen=32)
         self._open: list[FeedbackTrial] = []
-        self._unheard = False
+        self._unheard = self._closed = False
         self._first_trial = 0
         self._begin_after = TRIALS_TO_BEGIN * len(settings.classes)
         self._training: Worker[Consumer] | None = None
@@ -98,6 +99,10 @@ class Feedback:
             self._prepare(trials_done)
 
     def close(self) -> None:
+        self._closed = True
+        if self._training is not None:
+            with suppress(Exception):  # Its result is of no use any more.
+                self._training.result()
         if self._consumer is not None and self.active:
             self._consumer.stop()
             self._end_decoding()
@@ -118,10 +123,15 @@ class Feedback:
                 self._decode_with(LiveDecoder(consumer, "this run's first trials"))
 
     def _train(self) -> Consumer:
+        def on_progress(fraction: float, stage: str) -> None:
+            if self._closed:
+                raise progress.Cancelled
+
         # The default method whatever the session's, since it is quick and goes on learning.
-        options = replace(training_options(replace(self._settings, method=None)), ica=False)
-        recordings: list[Recording] = [r for _, r in read_runs([self._path], self._settings)]
-        return learning_consumer(train(recordings, options), self._link)
+        options = training_options(replace(self._settings, method=None, ica=False))
+        recordings = [recording for _, recording in read_runs([self._path], self._settings)]
+        with progress.reporting(on_progress, lambda announcement: None):
+            return learning_consumer(train(recordings, replace(options, folds=0)), self._link)
 
     def _decode_with(self, decoder: LiveDecoder) -> None:
         self._consumer = consumer = decoder.consumer

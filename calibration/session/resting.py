@@ -14,7 +14,7 @@ from rtbci.recordings.channels import listing
 from rtbci.recordings.regions import channels_near_eyes
 
 ALPHA_BAND = (8.0, 13.0)
-ALPHA_RISE = 2.0
+ALPHA_RISE = 1.5
 _BACK_OF_HEAD = re.compile(r"(P|PPO|PO|POO|O|I)(z|\d+h?)")
 _HALF_S, _REACTION_S = 12.0, 2.0
 

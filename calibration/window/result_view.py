@@ -12,7 +12,14 @@ from rtbci.display.bars import ProbabilityBars
 from rtbci.display.model_view import ModelView
 from rtbci.display.widgets import Card, Figure, column, label, row, scrolling, tint
 from rtbci.model import Model
+from rtbci.model.eye_check import NO, UNCLEAR, YES, EyeCheck
 from rtbci.model.summary import model_text
+
+_EYE_FINDINGS = {
+    YES: ("they give the cue away", theme.BAD),
+    UNCLEAR: ("unclear: see Details", theme.CAUTION),
+    NO: ("no sign of glances", theme.TEXT),
+}
 
 
 class ResultView(QtWidgets.QWidget):
@@ -29,14 +36,15 @@ class ResultView(QtWidgets.QWidget):
         self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
         if (accuracy := training.get("cv_accuracy")) is not None:
             chance = training["chance_threshold"]
-            detail = f"{chance:.0%} rules out chance" if chance <= 1 else "too few trials to tell"
+            detail = (
+                f"{chance:.0%} rules out chance" if chance <= 1 else "chance cannot be ruled out"
+            )
             self.accuracy.set(f"{accuracy:.0%}", detail)
-        if (eyes := training.get("eye_accuracy")) is None:
-            self.eyes.set("–", "no frontal channels")
-        elif training["eye_warning"]:
-            self.eyes.set(f"{eyes:.0%}", "they give the cue away", theme.BAD)
+        if (eyes := EyeCheck.from_training(training)) is None:
+            self.eyes.set("–", "not measured")
         else:
-            self.eyes.set(f"{eyes:.0%}", "no sign of glances")
+            self.eyes.set(f"{eyes.accuracy:.0%}", *_EYE_FINDINGS[eyes.finding])
+            self.eyes.setToolTip(f"The eyes alone score {eyes.evidence}.")
         self.trials.set(
             str(training.get("n_trials", "–")), _rejected(training.get("rejected_trials"))
         )

@@ -56,8 +56,8 @@ class SignalPage(Page):
         listed.setFixedWidth(290)
         left = column(
             row((self.motor, 1), (self.summary, 1), (self.rate, 1)),
-            (Card("On the head", (self.head, 1)), 2),
-            (Card("What to do", (scrolling(column(self.advice, None)), 1)), 1),
+            (Card("On the head", (self.head, 1)), 5),
+            (Card("What to do", (scrolling(column(self.advice, None)), 1)), 2),
         )
         right = column(
             (Card("Signal, without mains hum", (self.traces, 1)), 5),

@@ -13,6 +13,8 @@ _CONTROLS = {
     r"--channel-names": "Channel names (on the Connect page)",
     r"--unit": "Unit (on the Connect page)",
     r"--sfreq": "Rate (on the Connect page)",
+    r"; without it, --network searches other computers": "",
+    r" \(--network\)": "",
     r"add --network": "tick Other computers",
     r"--network": "Other computers (on the Connect page)",
     r"--stream": "the Connect page",

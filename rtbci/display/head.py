@@ -11,7 +11,7 @@ from rtbci.display import theme
 from rtbci.display.widgets import Canvas, write
 from rtbci.recordings.channels import head_position
 
-_NAMED_INSIDE_RADIUS = 11
+_NAMED_INSIDE_RADIUS = 9
 _NOTE_HEIGHT = 16
 
 

@@ -10,6 +10,7 @@ from rtbci.display.head import HeadMap, PairLink
 from rtbci.display.timeline import Span, Timeline
 from rtbci.display.widgets import Card, column, label, row, tint
 from rtbci.model import Model
+from rtbci.model.findings import triplet_findings
 
 _MOST_PAIRS, _MOST_IN_LEGEND = 12, 4
 _TRIPLET = (
@@ -18,15 +19,16 @@ _TRIPLET = (
 
 
 class ModelView(QtWidgets.QWidget):
-    """A model without triplets shows its channels, and the one window that it decides on."""
+    """A model without significant triplets shows its channels, and its decision window."""
 
     def __init__(self, model: Model) -> None:
         super().__init__()
         colours = theme.class_colours(model.classes)
-        selected = [r for r in model.triplets() if r.selected]
+        findings = triplet_findings(model)
+        selected = [] if findings is None else findings.rows
         rows = _strongest(selected, model.classes)
         self.head = HeadMap(model.channels)
-        if rows:
+        if findings is not None and rows:
             top = max(r.score for r in rows) or 1.0
             self.head.set_links([PairLink(r.pair, colours[r.label], r.score / top) for r in rows])
             spans = [
@@ -34,18 +36,20 @@ class ModelView(QtWidgets.QWidget):
                 for r in rows
             ]
             some = f": best {len(rows)} of {len(selected)}" if len(selected) > len(rows) else ""
-            captions = f"Selected pairs{some}", "Their triplet windows"
+            captions = f"{findings.title}{some}", "Their triplet windows"
         else:
             spans = [
                 Span(model.method, max(0.0, model.window[0]), model.decision_time, theme.ACCENT)
             ]
-            captions = f"{len(model.channels)} channels in use", "Decision window"
+            title = f"{len(model.channels)} channels in use"
+            captions = title if findings is None else findings.title, "Decision window"
         self.timeline = Timeline(spans)
-        self.note = label(_TRIPLET if rows else "", "muted", wrap=True)
+        self.note = label("" if findings is None else _TRIPLET, "muted", wrap=True)
         self.note.setHidden(not self.note.text())
         self.timeline_card = Card(captions[1], (self.timeline, 1), self.note)
         self.timeline_card.setMaximumHeight(self.timeline.maximumHeight() + 115)
         head_card = Card(captions[0], (self.head, 1))
+        head_card.setToolTip("" if findings is None else findings.note)
         if rows and len(colours) <= _MOST_IN_LEGEND:
             head_card.layout().addLayout(_legend(colours))
         self.setLayout(column((head_card, 4), (self.timeline_card, 3 if rows else 0)))

@@ -85,6 +85,18 @@ def test_a_late_caller_skips_and_shortens_nothing():
     assert sequencer.advance(1001.3).phase == "imagery"
 
 
+def test_instructions_wait_for_a_key_and_practice_does_not_count():
+    settings = SessionSettings(trials=1, baseline_s=0, practice_trials=2)
+    sequencer = Sequencer(schedule(settings, seed=0, wait_for_key=True))
+    assert sequencer.advance(0).phase == "instructions"
+    assert sequencer.advance(1e6) is None
+    labels = [*sequencer.skip(0).markers, *(label for _, label in play(sequencer)[0])]
+    cued = [label for label in labels if not label.startswith("trial_")]
+    assert Counter(cued[:8]) == {"practice:left": 2, "practice:right": 2, "go": 4}
+    assert sorted(cued[8:]) == ["left", "right"]
+    assert sequencer.trials_done == sequencer.n_trials == 2
+
+
 def test_a_pause_repeats_the_baseline_in_full():
     sequencer = Sequencer(schedule(SessionSettings(), seed=0))
     play(sequencer, until=lambda slide: slide.phase == "baseline")

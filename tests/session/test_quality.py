@@ -1,7 +1,17 @@
 import numpy as np
 import pytest
+from scipy import signal
 
-from calibration.session.quality import advice, assess, rate_advice
+from calibration.session.quality import (
+    advice,
+    assess,
+    count_good,
+    hum_note,
+    motor_first,
+    rate_advice,
+)
+from calibration.session.resting import judge_alpha
+from calibration.window.raw_traces import viewing_filter
 from rtbci.recordings import Channel, read_recording
 
 
@@ -48,3 +58,36 @@ def test_the_rate_is_questioned_only_when_it_is_off():
 def test_ordinary_real_eeg_passes(physionet):
     found = statuses(read_recording(physionet(1, 1)))
     assert found.count("good") >= 58
+
+
+def test_shared_hum_is_a_note_and_one_loud_channel_a_bad_contact():
+    names = ["Fp1", "O1", "CP3", "C4"]
+    hum = np.array([[80], [90], [900], [70]]) * np.sin(2 * np.pi * 50 * np.arange(750) / 250)
+    eeg = np.random.default_rng(0).normal(0, 10, hum.shape) + hum
+    qualities = assess(eeg, 250, list(map(Channel, names)))
+    assert [quality.status for quality in qualities] == ["good", "good", "mains hum", "good"]
+    assert "which the filter removes" in hum_note(qualities)
+    assert count_good(qualities, motor=True) == (1, 2)
+    assert [names[index] for index in motor_first(names)] == ["C4", "CP3", "Fp1", "O1"]
+
+
+def test_a_real_recording_with_shared_hum_passes(physionet):
+    assert set(statuses(read_recording(physionet(7, 4)))) == {"good"}
+
+
+@pytest.mark.parametrize("sfreq", [125, 160, 250, 1000])
+def test_the_traces_lose_hum_and_keep_the_rhythms(sfreq):
+    _, response = signal.sosfreqz(viewing_filter(sfreq), [10, 25, 50, 60], fs=sfreq)
+    assert np.abs(response[:2]).min() > 0.9
+    assert np.abs(response[2:]).max() < 0.01
+
+
+def test_alpha_rises_when_real_eyes_close_and_not_otherwise(physionet):
+    opened, closed = (read_recording(physionet(1, run)) for run in (1, 2))
+
+    def judge(samples):
+        return judge_alpha(opened.read(0, 1600), samples, 160, opened.names("eeg"))
+
+    assert judge(closed.read(0, 1600)).found
+    assert not judge(opened.read(1600, 3200)).found
+    assert not judge(3 * opened.read(1600, 3200)).found
