@@ -18,6 +18,8 @@ from calibration.session.quality import WINDOW_S, Quality, assess
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.online import lsl
+from rtbci.online.boards.stream import BoardStream
+from rtbci.online.boards.table import BoardSettings
 from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.settings import SourceSettings
 from rtbci.online.source import Block, Source
@@ -31,7 +33,8 @@ class SourceChoice:
     """Where the EEG comes from. `source.markers` names the stream that cues are published on.
 
     `path` is the file to replay, `participant` holds the virtual participant's options, and
-    `speed` is how much faster than real time the signal and the protocol run.
+    `speed` is how much faster than real time the signal and the protocol run. `board` is one to
+    read directly, in place of a stream.
     """
 
     origin: Origin = "recording"
@@ -39,6 +42,7 @@ class SourceChoice:
     path: Path | None = None
     participant: dict[str, Any] = field(default_factory=dict)
     speed: float = 1.0
+    board: BoardSettings | None = None
 
 
 class _TappedSource(Source):
@@ -63,6 +67,7 @@ class AmplifierLink:
         self.choice = choice
         self.speed = choice.speed
         self.replayed: Recording | None = None
+        self.board: BoardStream | None = None
         self.blocks: deque[Block] = deque(maxlen=256)
         self.notices: deque[str] = deque(maxlen=32)
         self._recent: tuple[Block, ...] = ()
@@ -97,6 +102,10 @@ class AmplifierLink:
             self.replayed = read_recording(choice.path)
             stack.enter_context(_stand_in("replay")(name, choice.path, speed=choice.speed))
             settings = replace(settings, stream=name, markers=f"{name}-markers")
+        elif choice.board is not None:
+            board = replace(choice.board, channel_names=settings.channel_names)
+            self.board = stack.enter_context(BoardStream(board, board.board, uuid.uuid4().hex))
+            settings = replace(settings, stream=self.board.source_id)
         self.source = stack.enter_context(_TappedSource(settings, self._keep))
         if choice.speed not in (1, self.source.speed):
             raise UserError(
@@ -200,6 +209,8 @@ class AmplifierLink:
                 return
 
     def _keep(self, block: Block) -> None:
+        while self.board is not None and self.board.notices:
+            self.notices.append(self.board.notices.popleft().text)
         if not block.n_samples:
             return
         recent = self._recent

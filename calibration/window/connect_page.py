@@ -7,6 +7,7 @@ from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.folder import Origin
+from calibration.window.board_card import BoardCard, Survey
 from calibration.window.dialogs import MontageDialog
 from calibration.window.page import Page
 from calibration.window.state import SessionState
@@ -20,6 +21,7 @@ from rtbci.online.discovery import StreamSummary, list_streams
 
 _CHOICE = QtCore.Qt.ItemDataRole.UserRole
 _TIMEOUT = 10.0
+_BOARD = "A board: OpenBCI, Unicorn, Muse…\nrtbci reads it directly, with no other program."
 _STAND_INS: dict[Origin, str] = {
     "simulated": "Virtual participant\nSimulated EEG that follows the cues. It needs no hardware.",
     "replayed": "Replay a file…\nA recording plays as if it were an amplifier, with its own cues.",
@@ -37,12 +39,14 @@ class ConnectPage(Page):
 
     def __init__(self, session: SessionState) -> None:
         super().__init__(session)
-        self._search: Worker[list[StreamSummary]] | None = None
+        self._search: Worker[tuple[list[StreamSummary], Survey]] | None = None
         self._connecting: Worker[AmplifierLink] | None = None
         self._streams: list[StreamSummary] | None = None
         self._picked = False
         self.sources = QtWidgets.QListWidget()
         self.sources.itemPressed.connect(lambda: setattr(self, "_picked", True))
+        self.boards = BoardCard()
+        self.sources.currentRowChanged.connect(self._show_board_card)
         self.status = label("Looking for amplifiers…", "muted", wrap=True)
         self.connect_button = self.button("Connect", self._connect, "primary")
         self.sources.itemDoubleClicked.connect(lambda: self.connect_button.click())
@@ -52,8 +56,8 @@ class ConnectPage(Page):
         self.network.clicked.connect(self.reach_changed)
         self.arrange(
             "Connect an amplifier",
-            "Start your amplifier's program and switch on its LSL output. It then appears here.",
-            column((Card("Sources", (self.sources, 1)), 1), self._corrections()),
+            "Choose a board, or switch on LSL output in your amplifier's program to see it here.",
+            column((Card("Sources", (self.sources, 1)), 1), self.boards, self._corrections()),
             *(self.network, (self.status, 1), self.connect_button),
         )
         self._list([])
@@ -112,10 +116,11 @@ class ConnectPage(Page):
                 finally:
                     self.connected.emit(self.session.link is not None)
         elif self._search is None:
-            self._search = Worker(list_streams)
+            self._search = Worker(lambda: (list_streams(), Survey.take()))
         elif self._search.done:
             search, self._search = self._search, None
-            self._found([stream for stream in search.result() if stream.is_signal])
+            streams, survey = search.result()
+            self._found([stream for stream in streams if stream.is_signal], survey)
 
     def shut_down(self) -> None:
         if self._search is not None:
@@ -123,20 +128,23 @@ class ConnectPage(Page):
         if self._connecting is not None:
             self._connecting.result().close()
 
-    def _found(self, streams: list[StreamSummary]) -> None:
+    def _found(self, streams: list[StreamSummary], survey: Survey) -> None:
         link = self.session.link
-        if link is not None and link.choice.origin != "recording":
+        if link is not None and (link.choice.origin != "recording" or link.board is not None):
             streams = [stream for stream in streams if stream.name != link.source.name]
         streams.sort(key=lambda stream: stream.type.casefold() != "eeg")
         none = f"No amplifier is streaming yet. {in_window_terms(lsl.reach())}"
         self.status.setText("" if streams else none)
-        if streams != self._streams:
+        plugged = survey.likely_board() != self.boards.survey.likely_board()
+        self.boards.show_survey(survey)
+        if streams != self._streams or plugged:
             self._streams = streams
             self._list(streams)
 
     def _list(self, streams: list[StreamSummary]) -> None:
         chosen = self.sources.currentItem()
-        keep = chosen.text() if chosen is not None and self._picked else None
+        picked = self._picked or self.boards.isAncestorOf(self.focusWidget())
+        keep = chosen.text() if chosen is not None and picked else None
         given = self.session.choice
         entries = []
         for stream in streams:
@@ -148,6 +156,8 @@ class ConnectPage(Page):
             )
             entries.append((text, SourceChoice(source=replace(given.source, stream=key))))
         entries += [(text, replace(given, origin=origin)) for origin, text in _STAND_INS.items()]
+        place = len(streams) if self.boards.survey.likely_board() else len(entries)
+        entries.insert(place, (_BOARD, SourceChoice(source=given.source)))
         self.sources.clear()
         for text, choice in entries:
             QtWidgets.QListWidgetItem(text, self.sources).setData(_CHOICE, choice)
@@ -156,16 +166,28 @@ class ConnectPage(Page):
         usual = next((i for i, (_, choice) in enumerate(entries) if choice.origin == origin), 0)
         self.sources.setCurrentRow(texts.index(keep) if keep in texts else usual)
 
+    def _board_is_chosen(self) -> bool:
+        item = self.sources.currentItem()
+        return item is not None and item.text() == _BOARD
+
+    def _show_board_card(self, index: int) -> None:
+        if index >= 0:  # While the list is being refilled, the card keeps the keyboard.
+            self.boards.setVisible(self._board_is_chosen())
+
     def _offer_montages(self) -> None:
         index, streams = self.sources.currentRow(), self._streams or []
-        dialog = MontageDialog(self, streams[index].n_channels if index < len(streams) else 8)
+        count = streams[index].n_channels if index < len(streams) else None
+        count = self.boards.n_channels if self._board_is_chosen() else count
+        dialog = MontageDialog(self, count or 8)
         dialog.chosen.connect(lambda names: self.names.setText(", ".join(names)))
         dialog.open()
 
     def _connect(self) -> None:
         choice = self.sources.currentItem().data(_CHOICE)
         self._picked = True
-        if choice.origin == "replayed":
+        if self._board_is_chosen():
+            choice = replace(choice, board=self.boards.settings())
+        elif choice.origin == "replayed":
             name, _ = QtWidgets.QFileDialog.getOpenFileName(self, "Recording to replay")
             if not name:
                 return

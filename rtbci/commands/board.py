@@ -79,11 +79,10 @@ def _list(output: Output) -> None:
     from rtbci.online.boards.driver import describe
     from rtbci.online.boards.ports import list_ports
     from rtbci.online.motor_cover import motor_warning
-    from rtbci.recordings.channels import describe_channels
 
     for name, board in BOARDS.items():
         layout = describe(board)
-        no_motor = motor_warning(describe_channels(layout.electrodes or [])) is not None
+        no_motor = motor_warning(layout.electrodes or []) is not None
         record = {
             "type": "board",
             "board": name,
@@ -114,12 +113,12 @@ def _warn_of_electrodes(stream: BoardStream) -> None:
             "Only you know where the electrodes are, so the channels are numbered. Name them in "
             "the order of the inputs with --channel-names C3,C4,..., here or when you calibrate."
         )
-    elif warning := motor_warning(stream.channels):
+    elif warning := motor_warning(stream.eeg_names):
         warn(warning)
 
 
 def _announce(output: Output, stream: BoardStream) -> None:
-    names = [channel.name for channel in stream.channels if channel.kind == "eeg"]
+    names = stream.eeg_names
     record = {
         "type": "board",
         "board": stream.settings.board,

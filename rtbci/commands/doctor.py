@@ -1,5 +1,6 @@
 """``rtbci doctor``."""
 
+import importlib.util
 import platform
 from collections.abc import Callable
 
@@ -25,6 +26,7 @@ def doctor(output: Output) -> None:
         "qt": _qt,
         "compiler": _compiler,
         "cache": _cache,
+        "boards": _boards,
     }
     failed = []
     for name, check in checks.items():
@@ -68,6 +70,18 @@ def _qt() -> str:
     if problem is None:
         return "Windows can open."
     raise UserError(problem) if has_screen() else _Caveat(problem)
+
+
+def _boards() -> str:
+    from rtbci.online.boards import driver, ports
+
+    if importlib.util.find_spec("brainflow") is None:
+        return f"Not installed. To read a board directly, run: {driver.INSTALL}"
+    try:
+        version = driver.library().BoardShim.get_version()
+    except UserError as error:
+        raise _Caveat(str(error)) from error
+    return f"BrainFlow {version} loads. {ports.listing(ports.list_ports())}"
 
 
 def _compiler() -> str:

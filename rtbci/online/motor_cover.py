@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 
-from rtbci.recordings import Channel
 from rtbci.recordings.channels import is_electrode, listing
 from rtbci.recordings.regions import motor_channels
 
 
-def motor_warning(channels: Sequence[Channel]) -> str | None:
-    """None if an electrode lies over the motor cortex, or might, since it has no known place."""
-    names = [channel.name for channel in channels if channel.kind == "eeg"]
+def motor_warning(names: Sequence[str]) -> str | None:
+    """None if one of these EEG channels lies over the motor cortex, or has no known place."""
     if not names or motor_channels(names) or not all(map(is_electrode, names)):
         return None
     return (

@@ -10,7 +10,6 @@ from rtbci.online.boards import driver, ports
 from rtbci.online.boards.ports import Port
 from rtbci.online.boards.table import BOARDS, BoardSettings, board_name
 from rtbci.online.motor_cover import motor_warning
-from rtbci.recordings.channels import describe_channels
 
 DONGLE = Port("COM7", "FT231X USB UART", (0x0403, 0x6015), "DM01")
 
@@ -37,7 +36,7 @@ def test_names_are_taken_as_people_write_them(typed):
         (["muse"], "muse-2, "),
         (["crown"], "--network"),
         (["cyton-wifi"], "WiFi Shield"),
-        (["cyton"], "name the port of the OpenBCI Cyton with --port"),
+        (["cyton"], "Plug it in, or give its --port"),
         (["cyton", "--port", "COM99"], "There is no serial port COM99"),
         (["cyton", "--port", __file__], "serial port"),
         (["cyton", "--port", "COM99", "--channel-names", "C3,C4"], "2 names, but there are 8"),
@@ -102,11 +101,11 @@ def test_every_error_code_becomes_advice(brainflow):
 @pytest.mark.parametrize(
     ("names", "warned"),
     [
-        ("TP9 AF7 AF8 TP10 AUX", True),
+        ("TP9 AF7 AF8 TP10", True),
         ("Fp1 Fp2 C3 C4", False),
         ("Ch1 Ch2", False),
         ("C3-Cz", False),
     ],
 )
 def test_only_a_headset_known_to_miss_the_motor_cortex_is_warned(names, warned):
-    assert (motor_warning(describe_channels(names.split())) is not None) == warned
+    assert (motor_warning(names.split()) is not None) == warned

@@ -71,6 +71,19 @@ def test_a_cyton_arrives_in_microvolts_with_its_gaps(
     assert stream.notices[0].status == "lost-samples"
 
 
+def test_an_unplugged_cyton_comes_back_after_one_gap(cyton, stream_name, read_until):
+    with cyton() as imitation:
+        settings = BoardSettings(board="cyton", port=str(imitation.port))
+        with BoardStream(settings, stream_name) as stream, listen(stream_name) as source:
+            wait_for(lambda: source.health.n_samples > 400)
+            imitation.unplug()
+            wait_for(lambda: any("no serial port" in one.text for one in list(stream.notices)))
+            imitation.plug_in()
+            samples, gaps = read_until(source, lambda got, at: at and len(got.T) > at[0] + 250)
+    assert (np.flatnonzero(np.rint(np.diff(samples[0])) != 1) + 1).tolist() == gaps
+    assert (stream.n_reconnections, stream.notices[-1].status) == (1, "ok")
+
+
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_the_board_is_stopped_however_the_command_ends(ending, cyton, spawn, stream_name):
     def hear_hang_up():

@@ -78,8 +78,11 @@ class Session:
         self._shim = shim
 
     def read(self) -> np.ndarray:
-        """The (row, sample) values since the last call."""
-        return self._shim.get_board_data()
+        """The (row, sample) values since the last call. A driver that fails is a silent board."""
+        try:
+            return self._shim.get_board_data()
+        except library().BrainFlowError:
+            return np.empty((0, 0))
 
 
 @contextmanager
@@ -90,7 +93,7 @@ def streaming(settings: BoardSettings, port: str | None) -> Iterator[Session]:
         if port is not None:
             # After a crash a Cyton is still sending, which drowns its answer to BrainFlow.
             stack.enter_context(reserved(port, b"s" if "CYTON" in board.brainflow else b""))
-        shim = brainflow.BoardShim(*_arguments(settings, port))
+        shim = _shim_class()(*_arguments(settings, port))
         stack.callback(_release, shim)
         try:
             shim.prepare_session()
@@ -99,6 +102,12 @@ def streaming(settings: BoardSettings, port: str | None) -> Iterator[Session]:
             code = brainflow.BrainFlowExitCodes(error.exit_code).name
             raise UserError(f"{advice(code, settings, port)} (BrainFlow: {code})") from None
         yield Session(shim)
+
+
+@functools.cache
+def _shim_class() -> Any:
+    """When it is collected, BrainFlow's own releases whichever session has its port by then."""
+    return type("BoardShim", (library().BoardShim,), {"__del__": lambda _: None})
 
 
 def _arguments(settings: BoardSettings, port: str | None) -> tuple[int, Any]:

@@ -53,9 +53,11 @@ def choose_port(board: Board, device: str | None) -> Port:
     dongles = [port for port in ports if board.dongle and port.usb == board.dongle]
     if len(dongles) == 1:
         return dongles[0]
-    problem = "Several dongles are plugged in" if dongles else "No dongle was recognised"
+    if dongles:
+        raise UserError(f"Several dongles are in sight. Choose one with --port. {listing(ports)}")
     raise UserError(
-        f"{problem}, so name the port of the {board.title} with --port. {_listing(ports)}"
+        f"No dongle of the {board.title} was recognised. Plug it in, or give its --port. "
+        + listing(ports)
     )
 
 
@@ -109,7 +111,7 @@ def _explain(device: str, error: OSError) -> str:
         )
     return (
         f"There is no serial port {device}. Plug the dongle in, or choose another port. "
-        + _listing(list_ports())
+        + listing(list_ports())
     )
 
 
@@ -125,7 +127,7 @@ def _lock(device: str, descriptor: int) -> None:
     import fcntl
 
     if not os.isatty(descriptor):
-        raise UserError(f"{device} is not a serial port. {_listing(list_ports())}")
+        raise UserError(f"{device} is not a serial port. {listing(list_ports())}")
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError as error:
@@ -163,7 +165,7 @@ def _in_use(device: str) -> str:
     return f"{device} is in use by {user}. Close it, and try again."
 
 
-def _listing(ports: list[Port]) -> str:
+def listing(ports: list[Port]) -> str:
     if not ports:
         return "No serial port is in sight."
     return f"Ports in sight: {', '.join(port.as_text() for port in ports)}."

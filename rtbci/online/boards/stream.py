@@ -38,8 +38,10 @@ class BoardStream:
     reader to take from.
     """
 
-    def __init__(self, settings: BoardSettings, name: str) -> None:
+    def __init__(self, settings: BoardSettings, name: str, source_id: str | None = None) -> None:
         self.settings, self.name = settings, name
+        # The same after a restart, so that other programs' inlets recover by themselves.
+        self.source_id = source_id or f"rtbci:{name}:{settings.board}"
         self.board = BOARDS[settings.board]
         self.layout = driver.describe(self.board)
         self.channels = describe_channels(
@@ -83,6 +85,10 @@ class BoardStream:
 
     def stop(self) -> None:
         self._stopping.set()
+
+    @property
+    def eeg_names(self) -> list[str]:
+        return [channel.name for channel in self.channels if channel.kind == "eeg"]
 
     @property
     def running(self) -> bool:
@@ -130,7 +136,7 @@ class BoardStream:
             channels,
             sfreq=self.layout.sfreq,
             channel_format="float32",
-            source_id=f"rtbci:{self.name}:{self.settings.board}",
+            source_id=self.source_id,
             details=details,
         )
 
