@@ -53,6 +53,12 @@ def _describe_recordings(output: Output, pattern: str, reading: dict[str, Any]) 
         ]
         if recording.gaps:
             lines.append(f"  Gaps: {len(recording.gaps)}")
+        if recording.epoch:
+            lines.append("  Epochs from {:g} to {:.3g} s, laid end to end".format(*recording.epoch))
+        if recording.bad_channels:
+            lines.append(f"  Channels marked bad: {', '.join(recording.bad_channels)}")
+        if recording.bad_spans:
+            lines.append(f"  Signal marked bad: {summary['bad_seconds']:.1f} s")
         if flat := summary["flat_channels"]:
             lines.append(f"  Flat channels: {', '.join(flat)}")
         if (measured := summary["measured_sfreq"]) and abs(measured / recording.sfreq - 1) > 0.01:

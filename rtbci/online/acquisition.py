@@ -11,9 +11,10 @@ import numpy as np
 from rtbci.errors import UserError
 from rtbci.online import discovery, lsl
 from rtbci.online.blocks import Block, Health
+from rtbci.online.connecting import choose_eeg, connect
 from rtbci.online.connection import Connection, Device
 from rtbci.online.discovery import Lookout, StreamSummary
-from rtbci.online.inlets import SAME_CLOCK_SECONDS, Received, StreamLost, sending
+from rtbci.online.inlets import SAME_CLOCK_SECONDS, Received, StreamLost
 from rtbci.online.marker_feed import MarkerFeed
 from rtbci.online.placement import Marker
 from rtbci.online.recorder import Recorder
@@ -24,7 +25,6 @@ STALL_SECONDS = 1.0
 _POLL_SECONDS = 0.03  # Longer than the usual 20 ms between chunks, so that few steps are empty.
 _QUIET_SECONDS = 0.25  # After this long, look for word that the stream has ended.
 _LOOK_INTERVAL = 0.1
-_SECOND_LOOK = 0.2  # Time for every other stream to answer, once one has.
 _FIRST_SAMPLE_SECONDS = 1.5
 _SETTLE_SECONDS = 6.0
 _RETRY_SECONDS = 2.0
@@ -53,25 +53,8 @@ class Acquisition:
         self._known_eeg: set[str] = set()
 
     def connect(self) -> None:
-        """Find the streams and subscribe, markers first, so that no sample lacks its cue."""
-        settings, deadline = self._settings, time.monotonic() + self._settings.timeout
-        while True:
-            streams = self._await(lambda s: discovery.eeg_candidates(s, settings.stream), deadline)
-            if not (found := discovery.eeg_candidates(streams, settings.stream)):
-                raise discovery.not_found("EEG", settings.stream, streams)
-            try:
-                self._connection = Connection(self._choose(found), settings, 0)
-                self._known_eeg = {stream.uid for stream in found}
-                self._connect_markers(streams, deadline)
-                self._connection.inlet.subscribe()
-                self._connection.opened = lsl.now()
-                return
-            except StreamLost:
-                if time.monotonic() > deadline:
-                    raise UserError(
-                        f"{found[0].name!r} was found but does not answer. Let the program that "
-                        f"sends it through the firewall on {found[0].host}."
-                    ) from None
+        self._connection = connect(self._settings, self._lookout, self._feed, self._notices.append)
+        self._known_eeg = {stream.uid for stream in self._lookout.streams()}
 
     def step(self) -> None:
         if self._lost_at is not None:
@@ -141,51 +124,6 @@ class Acquisition:
             recording_error=recorder.error if recorder else None,
             ended=self.ended,
         )
-
-    def _await(
-        self, wanted: Callable[[list[StreamSummary]], object], deadline: float
-    ) -> list[StreamSummary]:
-        all_heard = time.monotonic() + discovery.LOOK_SECONDS
-        while not wanted(streams := self._lookout.streams()):
-            if time.monotonic() > max(deadline, all_heard):
-                return streams
-            time.sleep(_POLL_SECONDS)
-        deadline = max(time.monotonic() + _SECOND_LOOK, all_heard)
-        while time.monotonic() < deadline:
-            time.sleep(_POLL_SECONDS)
-            streams = self._lookout.streams()
-        return streams
-
-    def _choose(self, found: list[StreamSummary]) -> StreamSummary:
-        """Of several outlets with one name, all but one may be left over from earlier programs."""
-        alike = len(found) > 1 and len({stream.name for stream in found}) == 1
-        if alike and len(live := sending(found)) == 1:
-            self._notices.append(
-                f"{len(found)} streams are called {live[0].name!r}. The one that sends is used."
-            )
-            return live[0]
-        return discovery.only(found, "EEG", "--stream")
-
-    def _connect_markers(self, streams: list[StreamSummary], deadline: float) -> None:
-        eeg, name = self._connection.stream, self._settings.markers
-        companion = self._connection.inlet.detail("markers")
-        has_triggers = self._connection.has_triggers
-        if name and has_triggers:
-            self._feed.use_channel()
-        elif name:
-            if not discovery.marker_candidates(streams, name, eeg):
-                streams = self._await(lambda s: discovery.marker_candidates(s, name, eeg), deadline)
-            if not discovery.marker_candidates(streams, name, eeg):
-                raise discovery.not_found("marker", name, streams)
-        if companion and not _called(streams, companion):
-            streams = self._await(lambda s: _called(s, companion), time.monotonic() + 2.0)
-        self._feed.start(streams, eeg)
-        for stream in _called(streams, companion):
-            self._feed.greet(stream)
-        if self._feed.expects_cues and not self._feed.names and not has_triggers:
-            self._notices.append(
-                f"No marker stream was found yet, and cues come from one. {lsl.reach()}"
-            )
 
     def _pass_on(self, *, final: bool = False) -> None:
         connection = self._connection
@@ -306,7 +244,7 @@ class Acquisition:
         if not (found := [s for s in found if s.uid != old.uid] or (found if retry else [])):
             return
         try:
-            stream = self._choose(found)
+            stream = choose_eeg(found, self._notices.append)
             connection = Connection(stream, self._settings, self._connection.placer.count)
             connection.inlet.subscribe()
         except UserError as error:
@@ -328,7 +266,3 @@ class Acquisition:
         if str(error) != self._complaint:
             self._complaint = str(error)
             self._notices.append(self._complaint)
-
-
-def _called(streams: Sequence[StreamSummary], name: str) -> list[StreamSummary]:
-    return [stream for stream in streams if stream.name == name]

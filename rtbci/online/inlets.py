@@ -1,8 +1,6 @@
 """Receiving one LSL stream."""
 
 import socket
-import time
-from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -20,7 +18,6 @@ from rtbci.recordings.marker_streams import MarkerDecoder
 SAME_CLOCK_SECONDS = 0.01
 _FRESH_SECONDS = 0.05
 _OPEN_SECONDS = 3.0
-_PROBE_SECONDS = 1.0
 _RETRY, _SHUN_SECONDS = 2.0, 30.0
 _BUFFER_VALUES = 30_000_000
 _CLOCK_INTERVAL = 5.0
@@ -120,20 +117,6 @@ def _check_limits(stream: StreamSummary) -> None:
             f"{stream.name!r} declares {stream.sfreq:g} Hz, and the limit is {MAX_SFREQ:g}. "
             "Lower the amplifier's rate, or choose another stream."
         )
-
-
-def sending(streams: Sequence[StreamSummary]) -> list[StreamSummary]:
-    """Those that send a sample within a second or so."""
-    inlets, heard = [], []
-    for stream in streams:
-        with suppress(StreamLost):
-            (inlet := Inlet(stream)).subscribe()
-            inlets.append(inlet)
-    time.sleep(_PROBE_SECONDS)
-    for inlet in inlets:
-        with suppress(StreamLost):
-            heard += [inlet.stream] * len(inlet.pull(0.0, 1)[1])
-    return heard
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The marker streams that go with an amplifier, which may come and go, and its triggers."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -13,7 +14,6 @@ from rtbci.recordings import Event
 
 FIRST_QUIET_SECONDS, QUIET_SECONDS = 15.0, 30.0
 _UNSEEN_SECONDS = 3.0  # A computer that loses power closes nothing: it only stops answering.
-_FORGOTTEN_SECONDS = 120.0
 
 
 class MarkerFeed:
@@ -28,6 +28,7 @@ class MarkerFeed:
         self._subscriptions = Subscriptions()
         self._following: Following[Received | Event] = Following()
         self._candidates: dict[str, Candidate] = {}
+        self._outlets: Counter[str] = Counter()
         self._unseen: dict[str, float] = {}
         self._triggers = Candidate("", "the trigger channel", Rank.TRIGGER, 0.0)
         # When all streams are taken, they count as one against the trigger channel.
@@ -81,7 +82,8 @@ class MarkerFeed:
         for uid, candidate in list(self._candidates.items()):
             self._unseen[uid] = 0.0 if uid in seen else self._unseen.get(uid, 0.0) + step
             self._set_absent(candidate, self._unseen[uid] > _UNSEEN_SECONDS)
-            if self._unseen[uid] > _FORGOTTEN_SECONDS:
+            followed = self._following.followed
+            if candidate.absent and followed is not None and followed.name == candidate.name:
                 self._drop(uid)
 
     def check_quiet(self, streams: Sequence[StreamSummary], now: float) -> None:
@@ -138,8 +140,9 @@ class MarkerFeed:
         opened, complaints = self._subscriptions.collect(wait=at_start)
         self._notices += complaints
         for stream in (inlet.stream for inlet in opened):
-            twins = sum(other.name == stream.name for other in self._candidates.values())
-            title = f"{stream.name!r} on {stream.host}" + f" (outlet {twins + 1})" * bool(twins)
+            self._outlets[stream.name] += 1
+            number = self._outlets[stream.name]
+            title = f"{stream.name!r} on {stream.host}" + f" (outlet {number})" * (number > 1)
             candidate = Candidate(stream.name, title, _rank(stream, eeg), lsl.now())
             others = [other.title for other in self._candidates.values() if not other.absent]
             if not at_start and (self._takes_all or not others):

@@ -171,16 +171,15 @@ def _with_lost_packets(stamps: np.ndarray, steps: np.ndarray, nominal: float) ->
     if len(skips) < 3:
         return None
     kept, lost = np.diff(skips), steps[skips] / period - 1
-    rounding = _whole(np.append(kept, lost))(packet)
     ratios = lost[:-1] / kept
-    if rounding > 0.1 or (np.ptp(ratios) < 0.1 and np.all(np.abs(ratios - np.rint(ratios)) < 0.1)):
+    if np.ptp(ratios) < 0.1 and np.all(np.abs(ratios - np.rint(ratios)) < 0.1):
         return None
     exact = len(skips) + even.sum() == len(steps) and _whole(lost)(1) < 0.05
     # Stamps rounded to a millisecond skip too, and jitter may, but they keep to a straight line.
-    wander = np.ptp(stamps - np.linspace(stamps[0], stamps[-1], len(stamps)))
-    if not (exact and packet >= 3) and wander < 2.5 * np.median(steps[skips]):
-        return None
-    if not exact and (packet < 3 or even.mean() < 0.6):
+    line = np.linspace(stamps[0], stamps[-1], len(stamps))
+    wanders = np.ptp(stamps - line) > 2.5 * np.median(steps[skips])
+    in_packets = packet >= 3 and even.mean() > 0.6 and _whole(np.append(kept, lost))(packet) < 0.1
+    if not (wanders or packet >= 3 if exact else wanders and in_packets):
         return None
     return Alignment(
         np.maximum.accumulate(stamps), tuple((skips + 1).tolist()), period, bool(exact)

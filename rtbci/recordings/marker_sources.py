@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import pairwise
 
 from rtbci.recordings.channels import listing
 from rtbci.recordings.recording import Event
@@ -33,6 +34,12 @@ def merge_sources(
             times[event.label].setdefault(name, []).append(event.sample)
     reach = max(1, round(ECHO_SECONDS * sfreq))
     shared = {label for label, users in times.items() if _disagree(list(users.values()), reach)}
+    if shared and _take_turns([sources[name] for name in sources if codes[name] & shared]):
+        report(
+            f"{listing([name for name in sources if codes[name] & shared], 6)} send the same "
+            "markers one after the other, and are joined. --markers takes only one."
+        )
+        shared = set()
     by_name = {
         name
         for label in shared
@@ -103,6 +110,13 @@ def _kept_apart(labels: Sequence[str], sources: Sequence[str]) -> str:
         f"They are kept apart, as in {sources[0][:60]}/{labels[0][:60]}. "
         "Name the one that holds the cues with --markers."
     )
+
+
+def _take_turns(users: list[Sequence[Event]]) -> bool:
+    """As when a script is started again under another name."""
+    spans = sorted((min(events).sample, max(events).sample) for events in users)
+    common = set.intersection(*({event.label for event in events} for events in users))
+    return len(common) > 1 and all(one[1] < other[0] for one, other in pairwise(spans))
 
 
 def _disagree(users: list[list[int]], reach: int) -> bool:

@@ -10,6 +10,8 @@ from rtbci.recordings import Event, read_recording
 from rtbci.recordings.marker_sources import merge_sources
 from rtbci.recordings.marker_streams import MarkerDecoder
 from rtbci.recordings.triggers import TriggerDecoder
+from rtbci.recordings.xdf_format import PLACEMENT_TYPE
+from rtbci.recordings.xdf_writer import XdfWriter
 
 TIMES = 100 + np.arange(1000) / 100
 CODES = [1, 1, 2, 2, 1]
@@ -181,3 +183,22 @@ def test_copies_of_a_cue_fill_in_for_each_other_and_lines_go_by_their_names():
     both = merged(network=[100, 300, 500], cable=[102, 302, 702])
     assert both == [(100, "1"), (300, "1"), (500, "1"), (702, "1")]
     assert merged(["A", "B"], A=[100], B=[300]) == [(100, "A"), (300, "B")]
+
+
+def test_a_script_that_starts_again_under_another_name_is_joined():
+    sources = {f"run{i}": [Event(900 * i, "1"), Event(900 * i + 400, "2")] for i in (1, 2)}
+    notices = []
+    assert [event.label for event in merge_sources(sources, 100, notices.append)] == list("1212")
+    assert "--markers" in notices[0]
+
+
+def test_our_own_recording_of_two_programs_keeps_them_apart_too(tmp_path, eeg, events_of):
+    with XdfWriter(tmp_path / "own.xdf") as writer:
+        writer.write(writer.add_stream("amp", "EEG", 100, "float32", ["C3"]), TIMES, eeg[:1].T)
+        placed = writer.add_stream(PLACEMENT_TYPE, PLACEMENT_TYPE, 0, "string", ["", "", ""])
+        for name, sample in (("stim", 100), ("buttons", 300)):
+            stream = writer.add_stream(name, "Markers", 0, "string", ["marker"])
+            writer.write(stream, [TIMES[sample]], ["1"])
+            writer.write(placed, [TIMES[sample]], [["event", sample, "1"]])
+    with pytest.warns(RtbciWarning, match="--markers"):
+        assert events_of(read_recording(writer.path)) == [(100, "stim/1"), (300, "buttons/1")]

@@ -230,3 +230,13 @@ def test_refusals_name_the_cause(tmp_path, write, eeg, noise):
         with pytest.raises(UserError, match=cause) as caught:
             read_recording(path)
         assert "damaged" not in str(caught.value)
+
+
+def test_a_scripts_table_that_is_as_wide_as_a_board_loses_no_channel(write, noise, read_quietly):
+    def table(count):
+        return write([INDEX, *noise[:count], 1.7e9 + INDEX / 250, MARKS])
+
+    assert len(read_quietly(table(19)).names("eeg")) == 19
+    with pytest.warns(RtbciWarning, match="give all 5 names"):
+        recording = read_recording(table(5), channel_names=["C1", "C2", "C3", "C4", "C5"])
+    assert len(recording.names("eeg")) == 5

@@ -128,8 +128,10 @@ def test_bids_events_for_the_whole_dataset(tmp_path, bids, events_of):
 )
 def test_a_table_of_events_that_cannot_be_read_says_why(bids, text, complaint):
     bids.with_name("sub-01_task-mi_events.tsv").write_text(text)
+    with pytest.warns(RtbciWarning, match=f"read without.*{complaint}"):
+        assert len(read_recording(bids).events) == 2
     with pytest.raises(UserError, match=complaint):
-        read_recording(bids)
+        read_recording(bids, markers="sub-01_task-mi_events.tsv")
 
 
 def test_other_marker_files_are_read_or_named(write_edf, eeg, events_of):

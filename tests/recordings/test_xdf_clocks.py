@@ -142,3 +142,9 @@ def test_a_file_that_lacks_many_packets_keeps_its_rate(xdf):
         recording = read_recording(xdf.save())
     assert (recording.sfreq, recording.events[0].sample) == (1000, 2000)
     assert len(recording.gaps) == np.sum(np.diff(index) > 1)
+
+
+def test_a_loss_that_comes_like_clockwork():
+    index = np.flatnonzero(np.arange(4000) % 200 < 110)
+    fit = align(START + index / 1000, 550)
+    assert fit.rate == pytest.approx(1000) and len(fit.gaps) == 19

@@ -20,7 +20,7 @@ from rtbci.recordings.recording import Event
 _SECONDS_PER = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _TYPICAL_RATE = 250.0
 _PAUSE_SECONDS = 1.0
-_FEWEST_ROWS_A_SECOND = 15.0
+_FEWEST_ROWS_A_SECOND = 5.0
 
 
 def read(path: Path, options: ReadOptions) -> Contents:

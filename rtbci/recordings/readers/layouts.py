@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rtbci.errors import UserError
+from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import is_counter
 from rtbci.recordings.kinds import have_no_names, unicorn_names
 from rtbci.recordings.readers.text_table import Column, TextTable
@@ -39,6 +39,7 @@ _BRAINFLOW_BOARDS: dict[int, tuple[int, float | None]] = {
     131: (128, None),
 }
 _SHARED_WITH_FOUR_CHANNEL_BOARDS = (11, 12, 25)
+_UNMISTAKABLE = (15, _UNICORN_COLUMNS, 24, 32)
 _ENOBIO_CHANNELS = (32, 20, 8)
 
 
@@ -68,7 +69,7 @@ def known_layout(table: TextTable) -> Roles | None:
         columns = columns[1:]  # The index that pandas adds.
     if len(columns) > 2 and columns[-1].is_empty:
         columns = columns[:-1]
-    return _old_openbci(table) or _brainflow(columns) or _unicorn(columns)
+    return _old_openbci(table) or _brainflow(columns, table.name) or _unicorn(columns)
 
 
 def is_unix_time(column: Column) -> bool:
@@ -97,7 +98,7 @@ def _old_openbci(table: TextTable) -> Roles | None:
     return roles
 
 
-def _brainflow(columns: list[Column]) -> Roles | None:
+def _brainflow(columns: list[Column], name: str) -> Roles | None:
     """Its rows end with the Unix time and, except in early versions, the marker."""
     has_marker = not is_unix_time(columns[-1])
     width = len(columns) + (not has_marker)
@@ -110,8 +111,17 @@ def _brainflow(columns: list[Column]) -> Roles | None:
     eeg = columns[first : first + count]
     if width in _SHARED_WITH_FOUR_CHANNEL_BOARDS and not any(map(_is_a_signal, eeg[4:])):
         eeg = eeg[:4]
+    # Any script may write an index, its channels, the time and a marker, and be as wide by chance.
+    others = [] if width in _UNMISTAKABLE else columns[1 + len(eeg) : -1 - has_marker]
+    if len(others) > 1 and all(map(_is_a_signal, others)):
+        return None
+    if others := [column for column in others if _is_a_signal(column)]:
+        warn(
+            f"{name} is read as a BrainFlow board with {len(eeg)} EEG channels. If its other "
+            f"signals are EEG too, give all {len(eeg) + len(others)} names with --channel-names."
+        )
     return Roles(
-        _unnamed(eeg),
+        _unnamed(eeg) + [(column, f"Aux{i + 1}", "misc") for i, column in enumerate(others)],
         markers=[columns[-1]] if has_marker else [],
         times=[time],
         counter=counter,

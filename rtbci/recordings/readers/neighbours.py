@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,10 +48,21 @@ def with_neighbours(
         options = replace(options, markers=None)
     contents = reader(path, options)
     if table:
-        contents = _with_events(contents, table, column, options.sfreq, only=bool(wanted))
+        with nullcontext() if wanted else _doing_without(table):
+            contents = _with_events(contents, table, column, options.sfreq, only=bool(wanted))
     if channels := _bids_file(path, "channels.tsv"):
-        contents = _with_channels(contents, channels)
+        with _doing_without(channels):
+            contents = _with_channels(contents, channels)
     return contents, options
+
+
+@contextmanager
+def _doing_without(table: Path) -> Iterator[None]:
+    """A table that nobody asked for must not keep its recording from opening."""
+    try:
+        yield
+    except UserError as error:
+        warn(f"The recording is read without {table.name}. {error}")
 
 
 def mention_marker_files(path: Path) -> None:

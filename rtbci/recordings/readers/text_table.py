@@ -1,36 +1,31 @@
-"""Finding the table in a text file: its separator, its header and its columns."""
+"""The table in a text file, as columns of numbers and words."""
 
-import csv
 import re
 import sys
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
 from rtbci.errors import UserError, warn
-from rtbci.limits import MAX_CHANNELS
-from rtbci.recordings.readers.cells import decimal_mark, is_number, parse_number
+from rtbci.recordings.readers.cells import is_number, parse_number
+from rtbci.recordings.readers.text_dialect import (
+    COMMENT,
+    MOST_TITLE_LINES,
+    Dialect,
+    find_header,
+    first_sample,
+    listed_names,
+    sniff,
+    with_late_columns,
+)
 from rtbci.recordings.text import read_text
-from rtbci.recordings.units import microvolts_per_unit
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-# A spreadsheet's errors, such as #DIV/0!, are no comments.
-_COMMENT = re.compile(r"""\s*["']?\s*(?:%|//|#(?![A-Z/0]{3,}[!?]|N/A|#{3,}[,;\t]))""")
 _BLANK = re.compile(r'[\s,;|"]*')
 _OPEN_QUOTE = re.compile(r'(?:^|[,;|\t] ?)"[^"]+$')
 _TOTAL = re.compile(r"\s*(?:grand )?(?:totale?s?|summe|sum|mean|average|gesamt)\b", re.IGNORECASE)
-_LIST_OF_NAMES = re.compile(
-    r"(?im)(?:^|[,;])[%# ]*(?:(?:channel|column)[ _])?(?:labels|names|channels|columns) ?[:=](.*)"
-)
 _MOST_CELL_LINES = 8
-_SAMPLE_LINES = 40
-_FEWEST_SAMPLES = 64
-_MOST_TITLE_LINES = 500
 _MOST_FOOTER_LINES = 5
 _CELLS_AT_ONCE = 2**15
 
@@ -76,23 +71,6 @@ class TextTable:
         return self.path.name
 
 
-@dataclass(frozen=True)
-class _Dialect:
-    """`numeric` lists the columns that mostly hold numbers."""
-
-    separator: str
-    decimal: str
-    width: int
-    numeric: list[int]
-
-    def split(self, line: str) -> list[str]:
-        return _split(line, self.separator)
-
-    def is_sample(self, line: str) -> bool:
-        row = self.split(line)
-        return 2 * sum(is_number(row[i]) for i in self.numeric if i < len(row)) > len(self.numeric)
-
-
 def read_table(path: Path) -> TextTable:
     text, name = read_text(path), path.name
     ends_whole, lines = text.endswith("\n"), text.split("\n")
@@ -100,14 +78,14 @@ def read_table(path: Path) -> TextTable:
         _join_quoted_lines(lines)
     del text
     filled = [i for i, line in enumerate(lines) if not _BLANK.fullmatch(line)]
-    rows = [i for i in filled if not _COMMENT.match(lines[i])]
-    dialect = _sniff([lines[i] for i in rows], name)
-    dialect, n_late = _with_late_columns([lines[i] for i in (*rows[:3], rows[-1])], dialect)
-    rows = rows[_first_sample([lines[i] for i in rows[:_MOST_TITLE_LINES]], dialect, name) :]
+    rows = [i for i in filled if not COMMENT.match(lines[i])]
+    dialect = sniff([lines[i] for i in rows], name)
+    dialect, n_late = with_late_columns([lines[i] for i in (*rows[:3], rows[-1])], dialect)
+    rows = rows[first_sample([lines[i] for i in rows[:MOST_TITLE_LINES]], dialect, name) :]
     above = [lines[i] for i in filled[: filled.index(rows[0])]]
-    header, names, units = _header(above, dialect)
+    header, names, units = find_header(above, dialect)
     if header is None:
-        names = _listed_names(above, dialect.width)
+        names = listed_names(above, dialect.width)
     names += [f"Marker{number}" for number in range(n_late)]
     _drop_footer(rows, lines, dialect, name, ends_whole=ends_whole)
     # Files that were joined end to end repeat their header.
@@ -151,112 +129,8 @@ def _join_quoted_lines(lines: list[str]) -> None:
                     break
 
 
-def _no_samples(name: str) -> UserError:
-    return UserError(f"{name} holds no samples: rtbci needs rows of numbers, one for each sample.")
-
-
-def _sniff(lines: list[str], name: str) -> _Dialect:
-    """Judge by lines from all over the later part, since titles are at the top."""
-    picks = np.linspace(min(len(lines) // 2, _MOST_TITLE_LINES), len(lines) - 1, _SAMPLE_LINES)
-    sample = [lines[i] for i in sorted({int(pick) for pick in picks})] if lines else []
-    separator = max(_SEPARATORS, key=lambda s: _count_numbers(sample, s))
-    if not _count_numbers(sample, separator):
-        raise _no_samples(name)
-    rows = [_split(line, separator) for line in sample]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width > max(len(lines), _FEWEST_SAMPLES):
-        raise UserError(
-            f"{name} has {len(lines)} rows of {width} numbers, so its rows and columns look "
-            "swapped. Each row must be a sample and each column a channel: save it transposed."
-        )
-    if width > MAX_CHANNELS + 64:
-        raise UserError(
-            f"{name} has {width} columns; rtbci reads up to {MAX_CHANNELS} channels. "
-            "Each row must be a sample and each column a channel."
-        )
-    rows = [row for row in rows if len(row) == width]
-    numeric = [i for i in range(width) if sum(is_number(row[i]) for row in rows) > len(rows) / 2]
-    return _Dialect(separator, decimal_mark(r[i] for r in rows for i in numeric), width, numeric)
-
-
-def _with_late_columns(lines: list[str], dialect: _Dialect) -> tuple[_Dialect, int]:
-    """muse-lsl adds a cell to its rows once a marker has come, and never names it.
-
-    `lines` are the first few and the last. Returns the dialect without such cells, and their count.
-    """
-    header, first, last = (dialect.split(line) for line in (lines[0], lines[:2][-1], lines[-1]))
-    extra = max(dialect.width, len(last) if dialect.is_sample(lines[-1]) else 0) - len(header)
-    is_header = len(header) > 1 and all(cell.strip() and not is_number(cell) for cell in header)
-    is_muse = header[:1] == ["timestamps"]
-    if extra < 1 or not is_header or not (is_muse or len(first) == len(header)):
-        return dialect, 0
-    if not (numeric := [i for i in dialect.numeric if i < len(header)]):
-        return dialect, 0
-    return replace(dialect, width=len(header), numeric=numeric), extra
-
-
-def _listed_names(above: list[str], width: int) -> list[str]:
-    """Names that follow a keyword, such as Emotiv's ``labels:COUNTER INTERPOLATED AF3 ...``."""
-    for match in _LIST_OF_NAMES.finditer("\n".join(above)):
-        for text in (match[1].split(",")[0], match[1]):
-            if len(names := re.findall(r"[^\s,;\"']+", text)) == width > 1:
-                return names
-    return []
-
-
-def _first_sample(lines: list[str], dialect: _Dialect, name: str) -> int:
-    for place, line in enumerate(lines):
-        if dialect.is_sample(line) and not _numbers_the_columns(dialect.split(line), dialect):
-            return place
-    raise _no_samples(name)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    try:
-        text = line.strip() if separator == " " else line
-        return next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-
-
-def _count_numbers(lines: Sequence[str], separator: str) -> int:
-    return sum(is_number(cell) for line in lines for cell in _split(line, separator)[:64])
-
-
-def _numbers_the_columns(row: list[str], dialect: _Dialect) -> bool:
-    """A header may call its channels 0, 1, 2..., as pandas does."""
-    numbers = [cell.strip() for cell in row if is_number(cell)]
-    has_words = any(not is_number(row[i]) for i in dialect.numeric if i < len(row))
-    counts = ([str(i) for i in range(start, start + len(numbers))] for start in (0, 1))
-    return len(numbers) + has_words > 2 and numbers in counts
-
-
-def _header(above: list[str], dialect: _Dialect) -> tuple[str | None, list[str], list[str]]:
-    """The nearest line above the numbers that names the columns, their names, and any units."""
-    units: list[str] = []
-    for line in reversed(above):
-        comment = _COMMENT.match(line)
-        text = line[comment.end() :] if comment and '"' not in comment[0] else line
-        names = [" ".join(normalize("NFKC", cell).split()) for cell in dialect.split(text)]
-        named = [names[i] for i in dialect.numeric if i < len(names) and names[i]]
-        if 2 * sum(map(_is_unit, named)) > len(named):
-            units = names
-        elif len(named) < len(dialect.numeric) - (len(dialect.numeric) > 2) or "=" in text:
-            continue
-        elif _listed_names([line], dialect.width):
-            break
-        elif len(names) == dialect.width or not (comment or dialect.separator == " "):
-            return line, names, units
-    return None, [], []
-
-
-def _is_unit(cell: str) -> bool:
-    is_voltage = microvolts_per_unit(cell) is not None and not is_number(cell)
-    return is_voltage or cell.strip("[]()").lower() in ("", "-", "s", "ms", "g", "counts", "a.u.")
-
-
 def _drop_footer(
-    rows: list[int], lines: list[str], dialect: _Dialect, name: str, *, ends_whole: bool
+    rows: list[int], lines: list[str], dialect: Dialect, name: str, *, ends_whole: bool
 ) -> None:
     """Leave out totals and notes under the table, and a last line that a crash has cut."""
     for dropped in range(min(_MOST_FOOTER_LINES, len(rows) - 1)):
@@ -277,7 +151,7 @@ def _is_half_written(cell: str, above: str, decimal: str) -> bool:
     return lost_fraction or parse_number(cell, decimal) is None
 
 
-def _regular_block(lines: list[str], dialect: _Dialect, width: int) -> list[Any] | None:
+def _regular_block(lines: list[str], dialect: Dialect, width: int) -> list[Any] | None:
     """The columns by NumPy's parser, which is several times faster, if it can read every line."""
     if dialect.decimal != "." or dialect.separator == " " or any('"' in line for line in lines):
         return None
@@ -291,7 +165,7 @@ def _regular_block(lines: list[str], dialect: _Dialect, width: int) -> list[Any]
 
 
 def _rows(
-    lines: list[str], wanted: list[int], dialect: _Dialect, width: int, name: str
+    lines: list[str], wanted: list[int], dialect: Dialect, width: int, name: str
 ) -> list[list[str]]:
     """These lines as rows of `width` cells. Empty cells at the end may be missing or extra."""
     separator = dialect.separator
