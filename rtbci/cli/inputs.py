@@ -26,7 +26,7 @@ _OPTIONS = {
     "sfreq": ("HZ", "The sampling rate, where the file has none or a wrong one."),
     "channel_names": ("C3,C4,...", "Names for the EEG channels, in order; - leaves one out."),
     "stream": ("NAME", "The EEG stream, in an XDF file with several."),
-    "markers": ("NAME", "The stream, channel, column or BCI2000 state that holds the cues."),
+    "markers": ("NAME", "The stream, channel, column, BCI2000 state or table with the cues."),
 }
 
 
