@@ -78,7 +78,7 @@ def check_eyes(
 
 
 def check_shifts(features: np.ndarray, labels: np.ndarray, n_folds: int) -> EyeCheck | None:
-    """Both tests, on `eye_features`. Accuracy alone passes its threshold too often by luck."""
+    """Both tests, on `eye_features`. None if too few trials have them."""
     known = np.isfinite(features).all(axis=1)
     if min(np.sum(labels[known] == name) for name in set(labels)) < 3:
         return None
@@ -90,7 +90,8 @@ def check_shifts(features: np.ndarray, labels: np.ndarray, n_folds: int) -> EyeC
         for fit, test in contiguous_folds(labels, n_folds)
     )
     accuracy = float(correct) / len(labels)
-    return EyeCheck.of(accuracy, chance_threshold(labels), _shift_p_value(features, labels))
+    threshold = chance_threshold(labels, cross_validated=True)
+    return EyeCheck.of(accuracy, threshold, _shift_p_value(features, labels))
 
 
 def _shift_p_value(features: np.ndarray, labels: np.ndarray) -> float:

@@ -3,7 +3,6 @@
 from collections import Counter
 
 import numpy as np
-from scipy.stats import binom
 from sklearn.model_selection import KFold
 
 from rtbci.decoders.cue_order import CueOrder
@@ -47,15 +46,8 @@ def _stretches_of_each_class(labels: np.ndarray, blocks: np.ndarray, n_folds: in
     return [(np.flatnonzero(fold_of != k), np.flatnonzero(fold_of == k)) for k in range(n_folds)]
 
 
-def chance_threshold(labels: np.ndarray, *, alpha: float = 0.05) -> float:
-    """The lowest accuracy that guessing reaches with probability under `alpha`.
-
-    The guesser's rate is the commonest class's share (binomial test; Müller-Putz et al. 2008).
-    `labels` are in order of time. Where they come in blocks, it guesses once a block. The result
-    is above 1 if no accuracy would do.
-    """
-    order = CueOrder.of(labels)
-    rate = max(Counter(labels.tolist()).values()) / len(labels)
-    guesses = order.n_independent
-    threshold = float(binom.isf(alpha, guesses, rate) + 1) / guesses
-    return max(threshold, 1 + 1 / guesses) if order.confounded else threshold
+def chance_threshold(
+    labels: np.ndarray, *, cross_validated: bool = False, alpha: float = 0.05
+) -> float:
+    """The lowest accuracy that is above chance on trials with these labels, in order of time."""
+    return CueOrder.of(labels).chance_threshold(cross_validated=cross_validated, alpha=alpha)

@@ -10,14 +10,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from math import comb
+from math import ceil, comb, pi, sqrt
 
 import numpy as np
+from scipy.stats import binom, norm
 
 # With fewer blocks of a class, guessing gets all of them right more than one time in twenty.
 FEWEST_BLOCKS = 3
 # Two classes are in blocks if they take turns far less often than in a shuffled order.
 _SHARE_OF_RUNS, _RARE = 2 / 3, 0.005
+# In cross-validation each trial also trains the models that judge the others, so their errors
+# agree. On noise, a linear classifier's score then varies this many times more than a guesser's.
+_FOLD_VARIANCE = 1 + 2 / pi
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,20 @@ class CueOrder:
     def n_independent(self) -> int:
         """How many blocks of equal length would be as much evidence (Kish's effective size)."""
         return round(len(self.blocks) ** 2 / float(np.sum(np.bincount(self.blocks) ** 2)))
+
+    def chance_threshold(self, *, cross_validated: bool = False, alpha: float = 0.05) -> float:
+        """The lowest accuracy that guessing reaches with probability under `alpha`.
+
+        The guesser's rate is the commonest class's share, and it guesses once a block (binomial
+        test; Müller-Putz et al. 2008). The result is above 1 if no accuracy would do.
+        """
+        n_trials, guesses = len(self.labels), self.n_independent
+        rate = np.unique(self.labels, return_counts=True)[1].max() / n_trials
+        threshold = float(binom.isf(alpha, guesses, rate) + 1) / guesses
+        if cross_validated:
+            spread = sqrt(_FOLD_VARIANCE * n_trials * rate * (1 - rate))
+            threshold = max(threshold, ceil(n_trials * rate + norm.isf(alpha) * spread) / n_trials)
+        return max(threshold, 1 + 1 / guesses) if self.confounded else threshold
 
     def shuffles(self, count: int) -> np.ndarray:
         """The labels, dealt out anew to whole blocks, as (shuffle, trial). Always the same."""

@@ -33,6 +33,13 @@ def training_order(model: Model) -> CueOrder | None:
     return CueOrder.of([row["label"] for row in predictions]) if predictions else None
 
 
+def training_threshold(model: Model) -> float:
+    """Worked out anew where possible, since older models kept one that was too low."""
+    if (order := training_order(model)) is None:
+        return model.training["chance_threshold"]
+    return order.chance_threshold(cross_validated=True)
+
+
 def listed_triplets(model: Model) -> list[TripletRow]:
     """Every triplet. Fusion's p-values from before it shuffled labels were too small: NaN."""
     rows = model.triplets()
@@ -61,7 +68,7 @@ def triplet_findings(model: Model) -> TripletFindings | None:
         return TripletFindings([], False, "No significant triplet", note)
     always = f"The method {model.method} selects its best pairs even in noise"
     accuracy = model.training.get("cv_accuracy")
-    if accuracy is not None and accuracy < model.training["chance_threshold"] - 1e-9:
+    if accuracy is not None and accuracy < training_threshold(model) - 1e-9:
         note = f"{always}, and with them it does no better than chance."
         return TripletFindings([], False, "No significant triplet", note)
     note = f"{always}, so no single pair is claimed to be significant."

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from rtbci.model.eye_check import EyeCheck
-from rtbci.model.findings import training_order
+from rtbci.model.findings import training_order, training_threshold
 from rtbci.model.model import Model
 
 _FIGURES = ("cv_accuracy", "chance_threshold", "eye_accuracy", "eye_warning", "verdict")
@@ -63,7 +63,7 @@ def model_text(model: Model) -> str:
 
 
 def _against_chance(model: Model) -> str:
-    accuracy, chance = model.training["cv_accuracy"], model.training["chance_threshold"]
+    accuracy, chance = model.training["cv_accuracy"], training_threshold(model)
     order = training_order(model)
     if order is not None and order.confounded:
         return f"{accuracy:.1%}, which means nothing: the classes were recorded apart"
