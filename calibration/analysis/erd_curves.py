@@ -48,14 +48,14 @@ def explain(study: Study) -> Finding:
                 plot.picture(f"{study.names[row]}, {rhythm} ({span_text(*band, 'Hz')})")
             )
         blocks.append(Row(pictures))
-    falls = []
+    falls, shown = [], [study.names[row] for row in rows]
     for code, name in enumerate(study.classes):
-        index, _ = motor_peak(-change[:, code], study.names, 1)
-        value = change[index[0], code, index[1]]
-        where = f"{list(RHYTHMS)[index[0]]} at {study.names[index[1]]}"
+        (rhythm_index, column), _ = motor_peak(-change[:, code, rows], shown, 1)
+        value = change[rhythm_index, code, rows[column]]
+        where = f"{list(RHYTHMS)[rhythm_index]} at {shown[column]}"
         falls.append(f"{name}, {-value:.0%} in {where}" if value < -0.005 else f"{name}, none")
     summary = (
-        f"{opening(study.names[deepest])} the deepest fall in power during imagery is: "
+        f"{opening(study.names[deepest])} the deepest fall of these curves in imagery is: "
         f"{'; '.join(falls)}."
     )
     if larger and depth[larger] > 0.005:

@@ -40,17 +40,25 @@ def report(
     """Judge a model and explain its recordings, in one HTML file.
 
     Recordings that the model was trained on are shown with its cross-validation, and any others
-    are decoded by the live engine. A session's folder brings its own model and recordings.
+    are decoded by the live engine. A session's folder brings its own model, recordings, and
+    live and cursor runs.
     """
     from calibration.analysis.collecting import model_markers
     from calibration.report import build_report
+    from calibration.report.folders import report_on_folder
     from calibration.report.page import check_destination
+    from calibration.session.folder import SessionFolder
     from rtbci.model import load_model
     from rtbci.model.cues import cue_key, parse_classes
     from rtbci.model.wiring import wiring_of
 
-    model_path, own_files, usual_path = _locate(source)
-    model = load_model(model_path)
+    folder = SessionFolder(source) if source.is_dir() else None
+    if folder is not None and not folder.model_path.exists():
+        raise UserError(
+            f"{source} holds no {folder.model_path.name}. Give a session's folder in which a "
+            "model was trained, or a model file and its recordings."
+        )
+    model = load_model(source if folder is None else folder.model_path)
     if added := parse_classes(classes):
         # The old markers stay, since the training recordings may be among the files.
         taken = {cue_key(marker) for markers in added.values() for marker in markers}
@@ -59,25 +67,14 @@ def report(
             for name, markers in model_markers(model).items()
         }
         model = model.with_cues(kept | {n: [*kept.get(n, []), *m] for n, m in added.items()})
-    path = path or usual_path
+    if path is None:
+        path = folder.report_path if folder else source.with_name(f"{source.stem}-report.html")
     check_destination(path)
-    recordings = [*read_files(own_files), *read_files(files, reading, wiring_of(model))]
+    recordings = read_files(files, reading, wiring_of(model))
     with output.progress("Reporting"):
-        built = build_report(model, recordings)
+        if folder is None:
+            built = build_report(model, recordings, name=source.name)
+        else:
+            built = report_on_folder(model, folder, recordings)
     built.save(path)
     output.result(built.as_record() | {"path": path}, f"{built.as_text()}\nSaved {path}")
-
-
-def _locate(source: Path) -> tuple[Path, list[Path], Path]:
-    """The model, the recordings that come with it, and where its report belongs."""
-    if not source.is_dir():
-        return source, [], source.with_name(f"{source.stem}-report.html")
-    from calibration.session.folder import SessionFolder
-
-    folder = SessionFolder(source)
-    if not folder.model_path.exists():
-        raise UserError(
-            f"{source} holds no {folder.model_path.name}. Give a session's folder in which a "
-            "model was trained, or a model file and its recordings."
-        )
-    return folder.model_path, folder.recordings(), folder.report_path

@@ -77,6 +77,7 @@ def train(
 ) -> None:
     """Learn a model from recordings, given in the order they were made."""
     from calibration.report.verdict import verdict
+    from calibration.training.people import LATERAL_TARGET, PHYSIONET_FILE
     from rtbci.model.cues import parse_classes
     from rtbci.model.summary import model_record, model_text
     from rtbci.model.wiring import with_wiring
@@ -101,5 +102,7 @@ def train(
         model_record(model) | {"path": path, "headline": judged.headline, "advice": judged.advice},
         f"{model_text(model)}\n{judged.as_text()}\nSaved {path}",
     )
+    if any(PHYSIONET_FILE.search(recording.name) for recording in recordings):
+        output.note(LATERAL_TARGET)
     if model.training.get("eye_warning"):
         warn(EYE_WARNING)

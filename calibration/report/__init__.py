@@ -13,11 +13,12 @@ if TYPE_CHECKING:
 __all__ = ["build_report"]
 
 
-def build_report(model: Model, recordings: Sequence[Recording] = ()) -> Report:
+def build_report(model: Model, recordings: Sequence[Recording] = (), *, name: str = "") -> Report:
     """Judge a model and explain the recordings, which it may or may not have been trained on.
 
-    Any thread may call this. Progress and cancelling go through `rtbci.progress`.
+    `name` goes into the title. Any thread may call this.
+    Progress and cancelling go through `rtbci.progress`.
     """
-    from calibration.report.building import assemble
+    from calibration.report.building import Source, assemble
 
-    return assemble(model, recordings)
+    return assemble(model, recordings, Source(name))

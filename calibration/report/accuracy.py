@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from calibration.training.validation import chance_threshold
 from rtbci import progress
 from rtbci.control.results import bits_per_trial
 from rtbci.decoders.cue_order import CueOrder
@@ -61,7 +60,7 @@ class Accuracy:
     @property
     def threshold(self) -> float:
         """Above 1 when there are too few trials or blocks for any result to be significant."""
-        return chance_threshold(np.array(self.truths))
+        return self.order.chance_threshold(cross_validated=self.kind == CROSS_VALIDATED)
 
     @property
     def above_chance(self) -> bool:

@@ -14,8 +14,9 @@ from calibration.analysis.drawing.blocks import Finding, Tone, percent
 from calibration.analysis.study import Study
 from calibration.analysis.table import ANALYSES
 from calibration.report import triplets
-from calibration.report.accuracy import Accuracy
+from calibration.report.accuracy import CROSS_VALIDATED, Accuracy
 from calibration.report.components import explain_components
+from calibration.report.days import explain_days
 from calibration.report.evidence import Evidence, gather_evidence
 from calibration.report.eyes import explain_eyes, gravest
 from calibration.report.facts import explain_model
@@ -31,6 +32,8 @@ from calibration.report.verdict import (
     falls_short,
     judge_with_eyes,
 )
+from calibration.session.history import Day
+from calibration.training.people import LATERAL_TARGET, PHYSIONET_FILE
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -49,11 +52,28 @@ _SIMULATED = ("virtual participant", "simulated-")
 
 
 @dataclass(frozen=True)
+class Source:
+    """Whose model and recordings these are, and what else their folder knows.
+
+    Of the recordings, the model has `learned` from some while live, and the participant's chapter
+    leaves some `undescribed`. `staleness` says so if the cross-validation is older than some runs.
+    """
+
+    name: str = ""
+    date: str = ""
+    learned: Sequence[Recording] = ()
+    undescribed: Sequence[Recording] = ()
+    staleness: str | None = None
+    days: Sequence[Day] = ()
+
+
+@dataclass(frozen=True)
 class Report(Verdict):
     """`accuracies` starts with the one that the verdict rests on."""
 
     accuracies: tuple[Accuracy, ...]
     page: Page
+    source: Source
 
     def save(self, path: str | PathLike[str]) -> None:
         self.page.save(path)
@@ -62,9 +82,12 @@ class Report(Verdict):
         by_kind = {a.kind.replace("-", "_"): a.as_record() for a in self.accuracies}
         return {
             "type": "report",
+            "name": self.source.name or None,
+            "date": self.source.date or None,
             "verdict": self.verdict,
             "headline": self.headline,
             "advice": self.advice,
+            "notes": self.page.notes,
             **{"cross_validated": None, "held_out": None} | by_kind,
             "findings": {
                 section.title: section.finding.summary
@@ -73,19 +96,24 @@ class Report(Verdict):
             },
         }
 
+    def as_text(self) -> str:
+        return "\n".join([super().as_text(), *self.page.notes])
 
-def assemble(model: Model, recordings: Sequence[Recording]) -> Report:
+
+def assemble(model: Model, recordings: Sequence[Recording], source: Source) -> Report:
+    described = [r for r in recordings if not any(r is other for other in source.undescribed)]
     # The matrices are small, and a live decoder may be running beside this.
     with threadpool_limits(1, user_api="blas"):
         with progress.part(0.0, 0.15, "Scoring the model"):
-            evidence = gather_evidence(model, recordings)
+            evidence = gather_evidence(model, recordings, source.learned)
         with progress.part(0.15, 0.35):
-            about_model = _about_model(model, recordings, evidence)
+            about_model = _about_model(model, recordings, evidence, source.days)
         with progress.part(0.35, 1.0):
-            about_participant = _about_participant(model, recordings)
-    judged = judge_with_eyes(model, evidence.decisive, gravest(evidence.eye_checks))
+            about_participant = _about_participant(model, described)
+    decisive = evidence.decisive
+    judged = judge_with_eyes(model, decisive, gravest(evidence.eye_checks))
     advice = [*evidence.advice, *(line for s in about_model.sections for line in s.finding.advice)]
-    if evidence.decisive and falls_short(evidence.decisive):
+    if decisive and falls_short(decisive):
         advice += [line for s in about_participant.sections for line in s.finding.advice]
     # What these data point to comes before general advice, but after "Go live".
     ordered = (*judged.advice, *advice) if judged.verdict == USABLE else (*advice, *judged.advice)
@@ -95,20 +123,33 @@ def assemble(model: Model, recordings: Sequence[Recording]) -> Report:
     simulated = any(recording.name.startswith(_SIMULATED) for recording in recordings)
     heading, _, lead = judged.headline.partition(": ")
     page = Page(
-        title="Calibration report",
+        title=", ".join(filter(None, ["Calibration report", source.name, source.date])),
         subtitle=f"{' / '.join(model.classes)} · {model.method} · {len(model.channels)} channels"
         + " · simulated EEG" * simulated,
         heading=heading,
         lead=lead[0].upper() + lead[1:],
-        tone=_TONES[judged.verdict],
+        tone="bad" if decisive and decisive.order.confounded else _TONES[judged.verdict],
         tiles=_tiles(model, evidence),
         advice=ordered,
         chapters=[about_model, about_participant, Chapter("Details", [facts])],
+        notes=_notes(recordings, decisive, source),
     )
-    return Report(judged.verdict, judged.headline, ordered, evidence.accuracies, page)
+    return Report(judged.verdict, judged.headline, ordered, evidence.accuracies, page, source)
 
 
-def _about_model(model: Model, recordings: Sequence[Recording], evidence: Evidence) -> Chapter:
+def _notes(recordings: Sequence[Recording], decisive: Accuracy | None, source: Source) -> list[str]:
+    notes = []
+    # A held-out accuracy comes from the later runs, and is not stale.
+    if source.staleness and decisive and decisive.kind == CROSS_VALIDATED:
+        notes.append(source.staleness)
+    if any(PHYSIONET_FILE.search(recording.name) for recording in recordings):
+        notes.append(LATERAL_TARGET)
+    return notes
+
+
+def _about_model(
+    model: Model, recordings: Sequence[Recording], evidence: Evidence, days: Sequence[Day]
+) -> Chapter:
     @cache
     def get_trials() -> ModelTrials:
         if not recordings:
@@ -118,6 +159,7 @@ def _about_model(model: Model, recordings: Sequence[Recording], evidence: Eviden
 
     parts: dict[str, Callable[[], Finding]] = {
         "Accuracy": partial(explain_accuracy, model, evidence.accuracies, evidence.pace),
+        **({"By day": partial(explain_days, days)} if days else {}),
         "Eye check": partial(explain_eyes, model, evidence.eye_checks, get_trials),
     }
     if model.training.get("ica_components"):
@@ -157,7 +199,7 @@ def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
             Tile(
                 f"{accuracy.kind.capitalize()} accuracy",
                 percent(accuracy.value),
-                f"95% interval {low}–{high}",
+                "may be drift" if accuracy.order.confounded else f"95% interval {low}–{high}",
             ),
             Tile("Chance threshold", threshold_text(accuracy), "for p < 0.05"),
             Tile(
@@ -168,7 +210,8 @@ def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
         ]
     for other in evidence.accuracies[1:]:
         label = f"{other.kind.capitalize()} accuracy"
-        tiles.append(Tile(label, percent(other.value), f"on {other.n_trials} trials"))
+        detail = "may be drift" if other.order.confounded else f"on {other.n_trials} trials"
+        tiles.append(Tile(label, percent(other.value), detail))
     if check := gravest(evidence.eye_checks):
         tiles.append(Tile("Eyes alone", percent(check.accuracy), _EYE_DETAILS[check.finding]))
     return tiles

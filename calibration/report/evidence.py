@@ -9,6 +9,7 @@ from calibration.analysis.collecting import cue_spacings, model_markers
 from calibration.report.accuracy import Accuracy, cross_validated, held_out
 from calibration.training.eyes import check_eyes
 from calibration.training.labels import Cue, find_cues
+from calibration.training.repeats import without_repeats
 from rtbci import progress
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -19,6 +20,7 @@ from rtbci.recordings.channels import match_channels
 from rtbci.recordings.fingerprint import fingerprint
 
 TRAINING, UNSEEN, UNKNOWN, COPY = "training", "held out", "not known", "a copy, not scored"
+LEARNED = "learned from, not scored"
 _FEWEST_TO_OVERRULE = 20
 _EYE_FOLDS = 5
 
@@ -39,24 +41,34 @@ class Evidence:
         return self.accuracies[0] if self.accuracies else None
 
 
-def gather_evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
+def gather_evidence(
+    model: Model, recordings: Sequence[Recording], learned: Sequence[Recording] = ()
+) -> Evidence:
+    """`learned` are those of the recordings that the model went on learning from while live."""
     for recording in recordings:
         try:
             match_channels(model.channels, recording.channels)
         except UserError as error:
             raise UserError(f"{recording.name}: {error}") from error
-    roles = _roles(model, recordings)
-    seen, unseen = (
-        [recording for recording, role in zip(recordings, roles, strict=True) if role == wanted]
-        for wanted in (TRAINING, UNSEEN)
+    roles = _roles(model, recordings, learned)
+    seen, known, unseen = (
+        [recording for recording, role in zip(recordings, roles, strict=True) if role in wanted]
+        for wanted in ([TRAINING], [TRAINING, LEARNED], [UNSEEN])
     )
+    advice = []
+    unseen, n_repeated = without_repeats(known, unseen, model_markers(model)) if unseen else ([], 0)
+    if n_repeated:
+        advice.append(
+            f"{n_repeated} trials of the held-out recordings repeat earlier ones, as in a copied "
+            "or replayed file, and were not scored. Test on a new recording."
+        )
     with progress.part(0.0, 0.8):
         earlier, later = cross_validated(model), held_out(model, unseen)
     accuracies = [accuracy for accuracy in (later, earlier) if accuracy is not None]
-    advice = []
     if later and earlier:
         worse = later.interval[1] < earlier.value and later.value < earlier.interval[0]
-        if later.threshold > 1 or (later.n_trials < _FEWEST_TO_OVERRULE and not worse):
+        few = later.n_trials < _FEWEST_TO_OVERRULE and not worse and earlier.threshold <= 1
+        if later.threshold > 1 or few:
             accuracies.reverse()
         if worse:
             advice.append(
@@ -82,15 +94,21 @@ def gather_evidence(model: Model, recordings: Sequence[Recording]) -> Evidence:
     return Evidence(tuple(accuracies), eye_checks, roles, cues, pace, advice)
 
 
-def _roles(model: Model, recordings: Sequence[Recording]) -> list[str]:
+def _roles(
+    model: Model, recordings: Sequence[Recording], learned: Sequence[Recording]
+) -> list[str]:
     """A model that does not list its recordings may have seen any of them."""
     if (trained_on := model.training.get("recordings")) is None:
         return [UNKNOWN] * len(recordings)
     prints = [fingerprint(recording) for recording in recordings]
-    return [
-        TRAINING if own in trained_on else COPY if own in prints[:index] else UNSEEN
-        for index, own in enumerate(prints)
-    ]
+    lessons = {fingerprint(recording) for recording in learned}
+
+    def role(index: int, own: str) -> str:
+        if own in trained_on:
+            return TRAINING
+        return LEARNED if own in lessons else COPY if own in prints[:index] else UNSEEN
+
+    return [role(index, own) for index, own in enumerate(prints)]
 
 
 def _check_eyes(model: Model, recordings: Sequence[Recording]) -> EyeCheck | None:

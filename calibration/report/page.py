@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from os import PathLike
 from pathlib import Path
 
@@ -49,6 +50,7 @@ class Page:
     tiles: Sequence[Tile]
     advice: Sequence[str]
     chapters: Sequence[Chapter]
+    notes: Sequence[str] = ()
 
     def html(self) -> str:
         environment = jinja2.Environment(
@@ -61,7 +63,11 @@ class Page:
         environment.filters["kind"] = lambda block: type(block).__name__
         environment.filters["svg"] = lambda radii: f"{100 * radii:.0f}"
         return environment.get_template("page.html").render(
-            page=self, version=__version__, colour_of=colour_of, reach=IMAGE_REACH
+            page=self,
+            version=__version__,
+            today=date.today(),
+            colour_of=colour_of,
+            reach=IMAGE_REACH,
         )
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -13,6 +13,10 @@ _MEANINGS = {
     HELD_OUT: "Held-out: the live engine decoded recordings that the model was not trained on. "
     "Every labelled cue is counted, and one without an answer as wrong.",
 }
+_IN_BLOCKS = (
+    "The classes came in {} blocks. Trials within a block are alike whatever was imagined, so the "
+    "interval and the chance threshold count blocks, not trials."
+)
 
 
 def bits_per_minute(accuracy: Accuracy, seconds_per_decision: float) -> float:
@@ -48,6 +52,8 @@ def explain_accuracy(model: Model, accuracies: Sequence[Accuracy], pace: float |
     blocks: list[Block] = [Grid(header, rows)]
     for accuracy in accuracies:
         blocks += [Text(_MEANINGS[accuracy.kind], "muted"), _confusion(accuracy)]
+        if accuracy.order.in_blocks:
+            blocks.append(Text(_IN_BLOCKS.format(accuracy.order.n_blocks), "caution"))
     counts = accuracies[0].confusion
     recalls = [
         f"{name} {percent(row[code] / row.sum())}"
@@ -57,8 +63,8 @@ def explain_accuracy(model: Model, accuracies: Sequence[Accuracy], pace: float |
     return Finding(
         f"{accuracies[0].kind.capitalize()} accuracy by class: {', '.join(recalls)}.",
         "The chance threshold is the lowest accuracy that guessing reaches less than one time in "
-        "twenty. In a confusion matrix each row is a cued class, and a good model fills the "
-        "diagonal.",
+        "twenty. It is higher for a cross-validation, whose folds share their luck. In a "
+        "confusion matrix each row is a cued class, and a good model fills the diagonal.",
         blocks,
     )
 

@@ -6,9 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from calibration.report import build_report
+from calibration.report.folders import report_on_folder
 from calibration.session.folder import SessionFolder
-from calibration.session.training import chosen_runs, read_runs
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.model import load_model
@@ -16,9 +15,7 @@ from rtbci.model import load_model
 
 def write_report(folder: SessionFolder) -> tuple[str, ...]:
     """Save the report and return its advice, which has more to go on than the verdict's."""
-    settings = folder.settings()
-    recordings = [recording for _, recording in read_runs(chosen_runs(folder, settings), settings)]
-    report = build_report(load_model(folder.model_path), recordings)
+    report = report_on_folder(load_model(folder.model_path), folder)
     report.save(folder.report_path)
     return report.advice
 

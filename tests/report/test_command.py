@@ -2,6 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from calibration.session.folder import SessionFolder, save_summary
+from calibration.session.models import with_lesson
+from rtbci import load_model
 from rtbci.recordings import Event, read_recording
 from rtbci.recordings.xdf_writer import write_recording
 from simulators.sessions import simulate_recording
@@ -50,3 +53,41 @@ def test_mistakes_name_their_remedy(cli, folder):
     assert "two.xdf: Missing channels" in cli("report", folder, folder / "two.xdf", status=2).stderr
     (folder / "empty").mkdir()
     assert "holds no model.rtbci" in cli("report", folder / "empty", status=2).stderr
+
+
+def add_run(folder, name, seed, day):
+    run = simulate_recording(trials_per_class=5, channels=7, sfreq=128, skill=1.0, seed=seed)
+    if name.startswith("cursor"):
+        labels = {"left": ["target:left", "go"], "right": ["target:right", "go"]}
+        events = (Event(e.sample, n) for e in run.events for n in labels.get(e.label, [e.label]))
+        run = replace(run, events=tuple(events))
+    write_recording(run, folder / f"{name}.xdf")
+    score = {"n_correct": 9, "n_labelled": 10, "chance": 0.5}
+    save_summary(folder / f"{name}.xdf", {"date": f"2031-03-0{day}T10:00:00", **score})
+
+
+def test_a_folders_report_names_it_and_counts_its_live_and_cursor_runs(cli, folder):
+    save_summary(folder / "simulated-01.xdf", {"date": "2031-03-01T10:00:00"})
+    add_run(folder, "live-01", 21, day=2)
+    add_run(folder, "live-02", 22, day=4)
+    (record,) = cli("report", folder, "--json").records
+    assert (record["name"], record["date"]) == (folder.name, "1 Mar 2031 to 4 Mar 2031")
+    assert record["held_out"]["n_trials"] == 20 and "held-out" in record["headline"]
+    assert "By day" in record["findings"]
+    assert f"{folder.name}, 1 Mar 2031" in (folder / "report.html").read_text("utf-8")
+
+
+def test_runs_that_were_learned_from_replayed_or_of_another_cap_are_not_held_out(cli, folder):
+    add_run(folder, "live-01", 21, day=2)
+    add_run(folder, "cursor-01", 22, day=2)
+    trained = read_recording(folder / "simulated-01.xdf")
+    write_recording(trained.excerpt(3000, trained.n_samples), folder / "live-02.xdf")
+    write_recording(simulate_recording(trials_per_class=1, channels=2), folder / "live-03.xdf")
+    model = load_model(folder / "model.rtbci")
+    model = with_lesson(model, model, folder / "cursor-01.xdf", SessionFolder(folder))
+    model.save(folder / "model.rtbci")
+    output = cli("report", folder, "--json")
+    assert output.records[0]["held_out"]["n_trials"] == 10
+    assert any("repeat earlier ones" in line for line in output.records[0]["advice"])
+    assert "live-03.xdf is left out" in output.stderr
+    assert "learned from, not scored" in (folder / "report.html").read_text("utf-8")

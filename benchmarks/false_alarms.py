@@ -1,0 +1,164 @@
+"""How often each statistical claim is made on real EEG whose labels mean nothing.
+
+    python benchmarks/false_alarms.py FOLDER [verdict] [eyes] [maps] [cohort] [METHOD...]
+
+FOLDER holds S001/S001R04.edf and so on. Each of PhysioNet's subjects 1-20 is cut and filtered
+once, and then gets new labels many times: "mixed" shuffles the true ones, and "blocks" deals two
+classes to 8 to 12 stretches of time. The verdict is that of the default method, or of each METHOD.
+A rate is marked if it is above its level by more than sampling error (binomial test, p < 0.01).
+"""
+
+import sys
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.stats import binomtest
+from threadpoolctl import threadpool_limits
+
+from calibration.analysis import evoked, r_squared
+from calibration.analysis.aptitude import resting_predictor
+from calibration.analysis.collecting import collect_study
+from calibration.analysis.early_erd import early_indicator
+from calibration.analysis.erd_topographies import lateralisation_p_value
+from calibration.analysis.study import RHYTHMS, shuffle_p_value
+from calibration.evaluation.cohort_maps import GroupMaps
+from calibration.evaluation.cohort_regression import conclusion, regressions
+from calibration.evaluation.cohort_subject import Subject, imagery_power, where_classes_differ
+from calibration.evaluation.physionet import left_against_right
+from calibration.report.verdict import MARGINAL, USABLE, verdict
+from calibration.training import TrainingOptions
+from calibration.training.eyes import check_shifts, eye_derivations, eye_features
+from calibration.training.fitting import fit_model
+from calibration.training.labels import find_cues
+from calibration.training.pipeline import _validate
+from calibration.training.trials import collect_trials
+from rtbci.decoders.table import DEFAULT_METHOD, METHODS
+from rtbci.model.findings import triplet_findings
+
+CLASSES = {"left": ["T1"], "right": ["T2"]}
+NAMES = np.array(list(CLASSES))
+# Shuffles of each person's labels, and of the whole cohort's.
+SLOW, QUICK, COHORTS = 10, 50, 200
+
+made = defaultdict(list)
+
+
+def note(claim, level, order, was_made):
+    made[claim, level, order].append(bool(was_made))
+
+
+def labellings(codes, count, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        yield "mixed", rng.permutation(codes)
+        n_blocks = 2 * rng.integers(4, 7)
+        # Mostly taking turns, as people record, with some neighbours swapped.
+        of_blocks = rng.permuted(np.tile([0, 1], (n_blocks // 2, 1)), axis=1).ravel()
+        yield "blocks", of_blocks[np.arange(len(codes)) * n_blocks // len(codes)]
+
+
+def verdicts(recordings, method, seed):
+    options = TrainingOptions(classes=CLASSES, method=method)
+    trials = collect_trials(recordings, options)
+    for order, codes in labellings(np.searchsorted(NAMES, trials.labels), SLOW, seed):
+        cues = [replace(c, label=str(n)) for c, n in zip(trials.cues, NAMES[codes], strict=True)]
+        relabelled = replace(trials, cues=cues)
+        model = _validate(fit_model(relabelled, options), relabelled, options)[0]
+        level = verdict(model).verdict
+        note(f"{method}: above chance", 0.05, order, level in (USABLE, MARGINAL))
+        note(f"{method}: usable", 0.05, order, level == USABLE)
+        if (findings := triplet_findings(model)) and findings.tested:
+            note(f"{method}: a significant triplet", 0.05, order, findings.rows)
+            if order == "mixed":
+                used = any(row.selected for row in model.triplets())
+                note(f"{method}: a triplet enters the decoder", 0.01, order, used)
+
+
+def eyes(recordings, seed):
+    cues = find_cues(recordings, CLASSES)
+    shifts = eye_features(recordings, cues, eye_derivations(recordings, vertical=False))
+    codes = np.searchsorted(NAMES, [cue.label for cue in cues])
+    for order, shuffled in labellings(codes, QUICK, seed):
+        check = check_shifts(shifts, NAMES[shuffled], 5)
+        note("Eyes: yes", 0.01, order, check.warning)
+        note("Eyes: their accuracy is above chance", 0.05, order, check.above_chance)
+
+
+def with_codes(study, codes):
+    other = replace(study, codes=codes)
+    vars(other).update(spectra=study.spectra, power=study.power)
+    return other
+
+
+def maps(study, seed):
+    power = r_squared.searched_power(study)
+    times, waves = evoked.waveforms(study)
+    for order, codes in labellings(study.codes, SLOW, seed):
+        other = with_codes(study, codes)
+        early = early_indicator(other)
+        p_values = {
+            "Signed r² of power": r_squared.peak_p_value(other, power),
+            "Evoked responses differ": r_squared.peak_p_value(other, waves[..., times > 0]),
+            "Mu follows the hand": lateralisation_p_value(other),
+            "Early-training indicator": shuffle_p_value(early.value, early.shuffled),
+        }
+        for claim, p_value in p_values.items():
+            note(claim, 0.05, order, p_value < 0.05)
+
+
+def cohort(people):
+    """`people` has each one's study without its signals, power in imagery, and two indicators."""
+    rng = np.random.default_rng(0)
+    for _ in range(COHORTS):
+        signed = []
+        for study, power, _, _ in people:
+            other = replace(study, codes=rng.permutation(study.codes))
+            rows = r_squared.contrast_maps(other, power)[0]
+            by_name = (dict(zip(study.names, row, strict=True)) for row in rows)
+            signed.append({("", r): row for r, row in zip(RHYTHMS, by_name, strict=True)})
+        note("Cohort: group map of r²", 0.05, "mixed", GroupMaps.stack(signed).significant().any())
+        # Accuracies as 15 test trials give them, unrelated to the indicators.
+        accuracies = rng.binomial(15, rng.uniform(0.5, 0.9, len(people))) / 15
+        subjects = [Subject("", a, *p[2:]) for a, p in zip(accuracies, people, strict=True)]
+        predicts = "do not predict" not in conclusion(regressions(subjects))
+        note("Cohort: the indicators predict accuracy", 0.05, "mixed", predicts)
+    for seed, (study, power, _, _) in enumerate(people):
+        for order, codes in labellings(study.codes, QUICK, seed):
+            differs = where_classes_differ(replace(study, codes=codes), power).any()
+            note("Cohort: one person's classes differ", 0.05, order, differs)
+
+
+def main(folder, *chosen):
+    parts = set(chosen) - set(METHODS) or {"verdict", "eyes", "maps", "cohort"}
+    methods = [name for name in chosen if name in METHODS] or [DEFAULT_METHOD]
+    people = []
+    for seed, subject in enumerate(left_against_right(Path(folder), "1-20")):
+        recordings = subject.read()
+        for method in methods * ("verdict" in parts):
+            verdicts(recordings, method, seed)
+        if "eyes" in parts:
+            eyes(recordings, seed)
+        if parts & {"maps", "cohort"}:
+            study = collect_study(recordings, CLASSES)
+        if "maps" in parts:
+            maps(study, seed)
+        if "cohort" in parts:
+            rhythm = resting_predictor(study.before_cue, study.sfreq, study.names)
+            indicators = rhythm and rhythm.value, early_indicator(study).value
+            people.append((replace(study, signals=np.empty(0)), imagery_power(study), *indicators))
+        print(subject.name, end=" ", file=sys.stderr, flush=True)
+    if people:
+        cohort(people)
+    print("\n| Claim | Level | Labels | Made | Rate |\n|---|---|---|---|---|")
+    for (claim, level, order), outcomes in sorted(made.items()):
+        count, total = sum(outcomes), len(outcomes)
+        too_many = binomtest(count, total, level, "greater").pvalue < 0.01
+        rate = f"{count / total:.1%}{' TOO HIGH' * int(too_many)}"
+        print(f"| {claim} | {level:.0%} | {order} | {count} of {total} | {rate} |")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main(*sys.argv[1:])

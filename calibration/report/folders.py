@@ -1,0 +1,43 @@
+"""The report on a participant's folder: its model, on every run that was recorded there."""
+
+from collections.abc import Sequence
+
+from calibration.report.building import Report, Source, assemble
+from calibration.session.folder import SessionFolder, date_of
+from calibration.session.history import by_day, day_text
+from calibration.session.models import staleness, trained_on
+from calibration.session.training import chosen_runs, read_runs
+from rtbci.errors import UserError, warn
+from rtbci.model import Model
+from rtbci.recordings import Recording
+from rtbci.recordings.channels import match_channels
+
+
+def report_on_folder(model: Model, folder: SessionFolder, more: Sequence[Recording] = ()) -> Report:
+    """Live and cursor runs are held-out evidence, unless the model has learned from them."""
+    settings, calibrations = folder.settings(), folder.recordings()
+    chosen, learned = chosen_runs(folder, settings), trained_on(model, folder)
+    paths = [path for path in folder.runs() if path in chosen or path not in calibrations]
+    runs = [(p, r) for p, r in read_runs(paths, settings) if _has_channels(model, r)]
+    others = [(path, recording) for path, recording in runs if path not in calibrations]
+    dates = [day_text(date_of(path)) for path, _ in runs] or [day_text(date_of(folder.model_path))]
+    source = Source(
+        name=folder.path.resolve().name,
+        date=" to ".join(dict.fromkeys([dates[0], dates[-1]])),
+        learned=[recording for path, recording in others if path.name in learned],
+        # What the participant's chapter shows is clearest without a cursor moving on the screen.
+        undescribed=[recording for _, recording in others] if len(others) < len(runs) else [],
+        staleness=staleness(model, folder.model_path, folder),
+        days=by_day(folder),
+    )
+    return assemble(model, [*(recording for _, recording in runs), *more], source)
+
+
+def _has_channels(model: Model, recording: Recording) -> bool:
+    """A run with another cap must not cost the folder its report."""
+    try:
+        match_channels(model.channels, recording.channels)
+    except UserError as error:
+        warn(f"{recording.name} is left out. {error}")
+        return False
+    return True
