@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
+from rtbci.online.motor_cover import motor_warning
 from rtbci.recordings import Channel
 from rtbci.recordings.channels import is_counter, listing
 from rtbci.recordings.regions import motor_channels
@@ -141,6 +142,8 @@ def advice(qualities: Sequence[Quality]) -> list[str]:
     good, total = count_good(qualities, motor=True)
     if 2 <= good == total and any(quality.status != GOOD for quality in electrodes):
         lines.insert(0, "Every motor channel is good, and those matter most for decoding.")
+    if warning := motor_warning([quality.name for quality in electrodes]):
+        lines.insert(0, warning)
     return lines
 
 

@@ -13,6 +13,7 @@ from rtbci.display.model_view import ModelView
 from rtbci.display.widgets import Card, Figure, column, label, row, scrolling, tint
 from rtbci.model import Model
 from rtbci.model.eye_check import NO, UNCLEAR, YES, EyeCheck
+from rtbci.model.findings import training_threshold
 from rtbci.model.summary import model_text
 
 _EYE_FINDINGS = {
@@ -35,7 +36,7 @@ class ResultView(QtWidgets.QWidget):
         self.accuracy, self.eyes = Figure("Cross-validated"), Figure("Eyes alone")
         self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
         if (accuracy := training.get("cv_accuracy")) is not None:
-            chance = training["chance_threshold"]
+            chance = training_threshold(model)
             detail = (
                 f"{chance:.0%} rules out chance" if chance <= 1 else "chance cannot be ruled out"
             )

@@ -63,14 +63,14 @@ class Stimulus(Canvas):
             if trial.decided:
                 self.show_outcome(trial.hit)
             if self.slide.phase == "imagery" and trial.until:
-                self._move_bar(trial.evidence, run.link.speed)
+                self.move_bar(trial.evidence, run.link.speed)
 
     def show_outcome(self, hit: bool | None) -> None:
         if self.slide.phase in ("imagery", "gap") and self.outcome is None:
             self.outcome = {True: "Hit", False: "Miss", None: "No signal"}[hit]
             self.update()
 
-    def _move_bar(self, evidence: float, speed: float) -> None:
+    def move_bar(self, evidence: float, speed: float) -> None:
         if (seconds := time.monotonic() - self._moved) < _FRAME_S:
             return
         self._moved += seconds

@@ -19,6 +19,7 @@ _CONTROLS = {
     r"--network": "Other computers (on the Connect page)",
     r"--stream": "the Connect page",
     r"--key\b": "Keys (under Outputs)",
+    r"--port": "Port",
     r"--osc": "OSC",
 }
 
