@@ -14,6 +14,7 @@ from calibration.evaluation import cohort_maps
 from calibration.evaluation.cohort_groups import explain_groups, performance_groups
 from calibration.evaluation.cohort_regression import (
     TITLES,
+    Regression,
     conclusion,
     explain_regression,
     regressions,
@@ -31,6 +32,7 @@ class CohortReport:
     subjects: tuple[Subject, ...]
     rest: str
     page: Page
+    fits: dict[str, Regression]
 
     def save(self, path: str | PathLike[str]) -> None:
         self.page.save(path)
@@ -46,7 +48,7 @@ class CohortReport:
                 | {"group": group_of[index]}
                 for index, subject in enumerate(self.subjects)
             ],
-            "regressions": {n: fit.as_record() for n, fit in regressions(self.subjects).items()},
+            "regressions": {n: fit.as_record() for n, fit in self.fits.items()},
             "pairs": [{"pair": pair, "n_subjects": count} for pair, count in pairs],
         }
 
@@ -64,16 +66,19 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
     if all(subject.resting_in_baseline is not None for subject in subjects):
         subjects = tuple(replace(s, resting=s.resting_in_baseline) for s in subjects)
         rest = BASELINE
+    with progress.part(0.0, 0.5):
+        found = regressions(subjects)
     parts: dict[str, Callable[[Sequence[Subject]], Finding]] = {
-        "Indicators and accuracy": explain_regression,
+        "Indicators and accuracy": lambda _: explain_regression(found),
         "ERD/ERS": cohort_maps.explain_erd,
         "Where the classes differ": cohort_maps.explain_differences,
         "Groups by performance": explain_groups,
         "Pairs most often selected": cohort_maps.explain_pairs,
         "People": _explain_people,
     }
-    sections = [attempt(name, partial(parts[name], subjects)) for name in progress.steps([*parts])]
-    accuracy, found = np.array([subject.accuracy for subject in subjects]), regressions(subjects)
+    with progress.part(0.5, 1.0):
+        sections = [attempt(n, partial(parts[n], subjects)) for n in progress.steps([*parts])]
+    accuracy = np.array([subject.accuracy for subject in subjects])
     spread = f"from {percent(accuracy.min())} to {percent(accuracy.max())}"
     tiles = [Tile("Mean accuracy", f"{accuracy.mean():.1%}", spread)]
     for name in ("resting", "early"):
@@ -97,7 +102,7 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
             )
         ],
     )
-    return CohortReport(subjects, rest, page)
+    return CohortReport(subjects, rest, page, found)
 
 
 def _group_of(subjects: Sequence[Subject]) -> dict[int, str]:

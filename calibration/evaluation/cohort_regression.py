@@ -1,5 +1,6 @@
-"""Do the two indicators predict accuracy? (Velásquez 2023, section 2.2.3, its linear case.)"""
+"""Do the two indicators, or a network, predict accuracy? (Velásquez 2023, section 2.2.3.)"""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,18 +14,27 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from calibration.analysis.drawing.blocks import Finding, Grid, Row, colour_of, p_text
 from calibration.analysis.drawing.plots import GREY, Plot
 from calibration.analysis.study import shuffle_p_value
+from calibration.evaluation.cohort_network import WideAndDeep
 from calibration.evaluation.cohort_subject import Subject
+from rtbci import progress
 from rtbci.errors import UserError
 
 FEWEST_PEOPLE = 5
+FEWEST_FOR_NETWORK = 10
+_MOST_FOLDS = 20
 _SHUFFLES = 1999
 _PREDICTORS = {"resting": ("resting",), "early": ("early",), "both": ("resting", "early")}
-TITLES = {"resting": "Resting rhythm (dB)", "early": "Early-training indicator", "both": "Both"}
+TITLES = {
+    "resting": "Resting rhythm (dB)",
+    "early": "Early-training indicator",
+    "both": "Both",
+    "network": "Network",
+}
 
 
 @dataclass(frozen=True)
 class Regression:
-    """`predicted` is each person's accuracy by a line fitted to the others."""
+    """`predicted` is each person's accuracy by a model fitted to the others."""
 
     indicators: np.ndarray
     accuracy: np.ndarray
@@ -65,7 +75,7 @@ class Regression:
 
 
 def regressions(subjects: Sequence[Subject]) -> dict[str, Regression]:
-    """One for each indicator and one for both, over the people who have them."""
+    """One for each indicator, for both, and for the network, over the people who have them."""
     found = {}
     for name, fields in _PREDICTORS.items():
         rows = [[getattr(s, field) for field in (*fields, "accuracy")] for s in subjects]
@@ -75,7 +85,26 @@ def regressions(subjects: Sequence[Subject]) -> dict[str, Regression]:
             x, y = table[:, :-1], table[:, -1]
             predicted = cross_val_predict(LinearRegression(), x, y, cv=LeaveOneOut())
             found[name] = Regression(x, y, np.clip(predicted, 0.0, 1.0))
+    if (network := network_regression(subjects)) is not None:
+        found["network"] = network
     return found
+
+
+def network_regression(subjects: Sequence[Subject]) -> Regression | None:
+    """Each person is predicted by a network that saw nothing of them, not even for scaling."""
+    known = [(s.moments, s.accuracy) for s in subjects if s.moments is not None]
+    n_classes = Counter(moments.shape[2] for moments, _ in known).most_common(1)
+    known = [(moments, y) for moments, y in known if moments.shape[2] == n_classes[0][0]]
+    accuracy = np.array([y for _, y in known])
+    if len(known) < FEWEST_FOR_NETWORK or np.ptp(accuracy) < 1e-6:
+        return None
+    n_windows = min(moments.shape[1] for moments, _ in known)
+    inputs = np.array([moments[:, :n_windows].reshape(len(moments), -1) for moments, _ in known])
+    predicted, folds = np.empty(len(known)), np.arange(len(known)) % _MOST_FOLDS
+    for fold in progress.steps(range(folds.max() + 1)):
+        network = WideAndDeep().fit(inputs[folds != fold], accuracy[folds != fold])
+        predicted[folds == fold] = network.predict(inputs[folds == fold])
+    return Regression(inputs.reshape(len(known), -1), accuracy, np.clip(predicted, 0.0, 1.0))
 
 
 def conclusion(found: dict[str, Regression]) -> str:
@@ -84,7 +113,12 @@ def conclusion(found: dict[str, Regression]) -> str:
             f"Relating accuracy to the indicators takes {FEWEST_PEOPLE} people who have them and "
             "whose accuracies differ."
         )
-    names = {"resting": "the resting rhythm", "early": "the early indicator", "both": "both"}
+    names = {
+        "resting": "the resting rhythm",
+        "early": "the early indicator",
+        "both": "both",
+        "network": "the network",
+    }
     figures = ", ".join(f"{fit.r_squared:.2f} for {names[name]}" for name, fit in found.items())
     # One of three fits beats the mean by luck far more often than one time in twenty.
     real = (fit.r_squared for fit in found.values() if fit.p_value * len(found) < 0.05)
@@ -95,13 +129,13 @@ def conclusion(found: dict[str, Regression]) -> str:
     return f"The indicators {how} the accuracy of a person left out: R² is {figures}."
 
 
-def explain_regression(subjects: Sequence[Subject]) -> Finding:
-    if not (found := regressions(subjects)):
+def explain_regression(found: dict[str, Regression]) -> Finding:
+    if not found:
         raise UserError(conclusion(found))
     pictures, rows = [], []
     for name, fit in found.items():
         record, y = fit.as_record(), 100 * fit.accuracy
-        if name == "both":
+        if fit.indicators.shape[1] > 1:
             plot, x = Plot("Predicted from the others (%)", "Accuracy (%)"), 100 * fit.predicted
             slope, offset = 1.0, 0.0
         else:
@@ -121,8 +155,9 @@ def explain_regression(subjects: Sequence[Subject]) -> Finding:
     header.append("Error in points (without)")
     return Finding(
         conclusion(found),
-        "Each dot is a person. R² is 1 for a perfect prediction of someone the line was not fitted "
-        "on, and 0 or less when the others' mean accuracy does as well. The error is the mean "
+        "Each dot is a person. The network reads how mu and beta power change over the hand areas. "
+        "R² is 1 for a perfect prediction of someone who was left out of the fit, "
+        "and 0 or less when the others' mean accuracy does as well. The error is the mean "
         "absolute one, and in brackets that of the others' mean.",
         [Row(pictures), Grid(header, rows)],
     )

@@ -13,6 +13,7 @@ from calibration.analysis.early_erd import early_indicator
 from calibration.analysis.erd_curves import imagery_change
 from calibration.analysis.r_squared import contrast_maps
 from calibration.analysis.study import RHYTHMS, Study
+from calibration.evaluation.cohort_network import windowed_moments
 from rtbci.decoders.cue_order import CueOrder
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -28,6 +29,7 @@ class Subject:
 
     `resting` comes from the time before the cues, which everyone has.
     `pairs` are the model's selected channel pairs, and `problem` says why there are no maps.
+    `moments` is what the regression network reads.
     """
 
     name: str
@@ -41,6 +43,7 @@ class Subject:
     channels: tuple[str, ...] = ()
     pairs: frozenset[tuple[str, str]] = frozenset()
     problem: str = ""
+    moments: np.ndarray | None = field(default=None, compare=False)
 
 
 def summarize_subject(
@@ -66,6 +69,7 @@ def summarize_subject(
     erd = 10 * np.log10(1 + imagery_change(study).swapaxes(0, 1))
     return replace(
         subject,
+        moments=windowed_moments(study),
         erd=_by_name(study, study.classes, erd),
         r_squared=_by_name(study, study.contrasts, contrast_maps(study, features)),
         differs=_by_name(study, study.contrasts, where_classes_differ(study, features)),

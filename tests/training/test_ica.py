@@ -151,7 +151,7 @@ def test_a_saved_model_cleans_live_and_still_decodes(recording, parts, tmp_path)
 
 
 # In subject 10's last run, drift passes ICA's own filters and makes the glance half as large again.
-@pytest.mark.parametrize(("subject", "most"), [(2, 0.4), (10, 1.1)])
+@pytest.mark.parametrize(("subject", "most"), [(2, 0.4), (10, 0.95)])
 def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet, subject, most):
     first, second, unseen = (read_recording(physionet(subject, run)) for run in (4, 8, 12))
     names = unseen.names("eeg")
@@ -161,6 +161,27 @@ def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet, subject, mo
     sideways = np.isin(names, ["F7", "AF7"]) * 1.0 - np.isin(names, ["F8", "AF8"])
     cleaned = sideways @ eye_removal(fitted, unseen.sfreq, names) @ response
     assert np.linalg.norm(cleaned) < most * np.linalg.norm(sideways @ response)
+
+
+def muscle_and_loose_electrode(recording):
+    rng, names, n = np.random.default_rng(1), recording.names("eeg"), recording.n_samples
+    tense = np.repeat(rng.random(n // 80 + 1) < 0.3, 80)[:n]
+    hiss = signal.sosfilt(
+        signal.butter(2, 20, "highpass", fs=SFREQ, output="sos"), rng.normal(size=n)
+    )
+    pops = signal.lfilter([1], [1, -0.97], 80.0 * (rng.random(n) < 0.004))
+    return np.outer(spread(names, ("F8",), 0.1), 30 * hiss * tense), np.outer(
+        np.isin(names, "P3"), pops
+    )
+
+
+def test_mara_removes_muscle_and_a_loose_electrode_as_well_as_blinks(recording, parts, names):
+    artefacts = muscle_and_loose_electrode(recording)
+    spoiled = with_samples(recording, samples_of(recording) + sum(artefacts))
+    matrix = MARA.clean(cut(spoiled, MARA.band), SFREQ, names, ()).matrix
+    assert max(left_over(matrix, artefact) for artefact in (*artefacts, parts[1])) < 0.25
+    only_eyes = eye_removal(cut(spoiled), SFREQ, names)
+    assert min(left_over(only_eyes, artefact) for artefact in artefacts) > 0.5
 
 
 def test_mara_features_tell_a_rhythm_from_noise(names):

@@ -20,7 +20,7 @@ _MOST_SAMPLES = 20_000
 _SAMPLES_PER_WEIGHT = 10
 _ITERATIONS = 100
 # Shares of the drifting signal's covariance, and of white noise, that the filters must withstand.
-_DRIFT, _NOISE = 0.15, 0.1
+_DRIFT, _NOISE = 0.3, 0.1
 
 
 @dataclass(frozen=True)

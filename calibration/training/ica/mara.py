@@ -26,8 +26,8 @@ from rtbci.errors import UserError, warn
 FEATURES = ("current_density", "range", "skewness", "lambda", "alpha", "fit_error")
 FEWEST_CHANNELS = 12
 MOST_COMPONENTS = 30
-# Outside these limits the fitted curve hardly changes, and λ says only where a solver stopped.
-LAMBDA_LIMITS = (-4.5, 2.0)
+# λ is ill-determined outside these limits. With them the labelled components are judged better.
+LAMBDA_LIMITS = (-1.5, 2.0)
 
 _FEWEST_SECONDS, _SKEWNESS_SECONDS = 30.0, 15.0
 _MOST_REMOVED_SHARE = 2 / 3
@@ -116,7 +116,7 @@ def _fit_decay(decibels: np.ndarray) -> tuple[float, float]:
     trough, floor = 5 + decibels[5:14].argmin(), 33 + decibels[33:40].argmin()
     points = np.array([2, 3, trough - 1, trough, floor, floor + 1])
     # Steepest first, so that a spectrum which does not fall at all gets the upper limit.
-    slopes = np.linspace(*LAMBDA_LIMITS[::-1], 66)
+    slopes = np.linspace(*LAMBDA_LIMITS[::-1], 36)
     curves = np.arange(1.0, len(decibels)) ** -np.exp(slopes)[:, None]
     curves -= curves[:, points - 1].mean(axis=1, keepdims=True)
     known, level = curves[:, points - 1], decibels[points].mean()

@@ -1,4 +1,8 @@
-"""Mutual information from nearest neighbours."""
+"""Mutual information from nearest neighbours.
+
+Neighbours are found and counted in single precision, which is twice as fast. The few points for
+which rounding could change a count are done again in double precision, so the result is exact.
+"""
 
 import math
 from typing import NamedTuple
@@ -27,7 +31,9 @@ from rtbci.synchrony.measures.stretches import shared_stretches
 _NEIGHBOURS = 3
 # A radius that holds a point's exact copies and nothing else.
 _TOUCHING = 1e-300
-_FAR = 1e300
+_FAR = 1e30
+# Over twice the error of a distance in single precision, as a share of the values it spans.
+_DOUBT = 6 * 2.0**-24
 _CELLS_PER_SAMPLE = 2
 _STRIDE = 4
 
@@ -36,13 +42,15 @@ _X, _Y, _RADIUS = range(3)
 
 
 class _Sorted(NamedTuple):
-    """Stretches at unit variance, one a row, in ascending order and padded with `_FAR`.
+    """Stretches at unit variance, one a row, in ascending order.
 
+    `rough` is their copy in single precision, padded with `_FAR`.
     `times` gives the time of each place, and `places` the place of each time. A row's range is
     cut into equal cells, `density` to a unit, and `skips` counts the values safely below each.
     """
 
     values: np.ndarray
+    rough: np.ndarray
     times: np.ndarray
     places: np.ndarray
     skips: np.ndarray
@@ -52,7 +60,7 @@ class _Sorted(NamedTuple):
 @kernel
 def _sort(signals: np.ndarray, trial: int, stretches: np.ndarray, out: _Sorted) -> None:
     """Pick each stretch out of its sorted trial."""
-    values, times, places, skips, density = out
+    values, rough, times, places, skips, density = out
     length, n_cells = places.shape[1], skips.shape[1]
     for row in range(len(stretches)):
         channel, start, count = stretches[row, 0], stretches[row, 1], 0
@@ -61,7 +69,6 @@ def _sort(signals: np.ndarray, trial: int, stretches: np.ndarray, out: _Sorted) 
             values[row, np.uintp(count)] = signals[channel, trial, 0, place]
             times[row, np.uintp(count)] = time
             count += int(time >= 0) & int(time < length)
-        values[row, length] = _FAR
         origin, moment, squares = values[row, length // 2], 0.0, 0.0
         for place in range(length):
             deviation = values[row, place] - origin
@@ -71,6 +78,7 @@ def _sort(signals: np.ndarray, trial: int, stretches: np.ndarray, out: _Sorted) 
         scale = 1 / math.sqrt(variance) if variance > 0 else 0.0
         for place in range(length):
             values[row, place] = (values[row, place] - origin) * scale
+            rough[row, place] = values[row, place]
             places[row, np.uintp(times[row, place])] = place
         width = values[row, length - 1] - values[row, 0]
         density[row] = n_cells / width if width > 0 else 0.0
@@ -137,35 +145,48 @@ def _find_radii(work: np.ndarray, xs: np.ndarray, row: int, length: int, strip: 
             if not any_less(gap, nearest[3]):
                 break
             nearest = _search_strip(work, stop - strip, stop, block, gap, nearest)
-        store(work, (_RADIUS, block), maximum(nearest[3], _TOUCHING))
+        store(work, (_RADIUS, block), nearest[3])
 
 
 @inlined
-def _count_within(stretches: _Sorted, row: int, centre: float, radius: float) -> int:
-    """How many of a stretch's values lie strictly within the radius."""
-    values, skips, density = stretches.values, stretches.skips, stretches.density[row]
-    offset, last, limit = centre - values[row, 0], skips.shape[1] - 1, filled(values, radius)
-    low = np.int64(skips[row, np.uintp(min(max(int((offset - radius) * density), 0), last))])
-    high = np.int64(skips[row, np.uintp(min(max(int((offset + radius) * density), 0), last))])
-    outside = inside = WIDTH
-    while outside == WIDTH:
-        outside = WIDTH - count_less(centre - load(values, (row, low)), limit)
-        low += outside
-    while inside == WIDTH:
-        inside = count_less(load(values, (row, high)) - centre, limit)
-        high += inside
-    return int(high - low)
+def _count_within(
+    stretches: _Sorted, row: int, centre: float, radius: float, doubt: float
+) -> tuple[int, int]:
+    """How many of a stretch's values lie surely within the radius, and how many perhaps."""
+    values, skips, density = stretches.rough, stretches.skips, stretches.density[row]
+    inner, outer = filled(values, radius - doubt), filled(values, radius + doubt)
+    offset, last = centre - values[row, 0], skips.shape[1] - 1
+    low = int(skips[row, np.uintp(min(max(int((offset - radius) * density), 0), last))])
+    high = int(skips[row, np.uintp(min(max(int((offset + radius) * density), 0), last))])
+    sure, doubtful, inside = high - low, 0, 0
+    while inside == 0:
+        distances = centre - load(values, (row, low))
+        inside = count_less(distances, inner)
+        sure, low = sure + inside - WIDTH, low + WIDTH
+        doubtful += count_less(distances, outer) - inside
+    near = WIDTH
+    while near == WIDTH:
+        distances = load(values, (row, high)) - centre
+        inside, near = count_less(distances, inner), count_less(distances, outer)
+        sure, doubtful, high = sure + inside, doubtful + near - inside, high + WIDTH
+    return sure, doubtful
 
 
 @inlined
-def _count_neighbours(work: np.ndarray, place: int, length: int) -> int:
-    """k, or for a point with k or more exact copies, their number with itself."""
-    if work[_RADIUS, place] > _TOUCHING:
-        return _NEIGHBOURS
-    copies = 0
+def _exact_term(points: np.ndarray, place: int, psi: np.ndarray) -> float:
+    """One point's term, from every other. With k or more exact copies, k is their number."""
+    x, y, length = points[_X, place], points[_Y, place], points.shape[1]
+    itself = one = two = three = np.inf
     for other in range(length):
-        copies += (work[_X, other] == work[_X, place]) & (work[_Y, other] == work[_Y, place])
-    return copies
+        distance = max(abs(x - points[_X, other]), abs(y - points[_Y, other]))
+        if distance < three:
+            three, two = max(two, distance), min(two, max(one, distance))
+            one, itself = min(one, max(itself, distance)), min(itself, distance)
+    radius, along_x, along_y, both = max(three, _TOUCHING), 0, 0, 0
+    for other in range(length):
+        in_x, in_y = abs(x - points[_X, other]) < radius, abs(y - points[_Y, other]) < radius
+        along_x, along_y, both = along_x + in_x, along_y + in_y, both + (in_x & in_y)
+    return float(psi[_NEIGHBOURS if three > 0 else both] - psi[along_x] - psi[along_y])
 
 
 @kernel
@@ -174,6 +195,7 @@ def _values(
     pairs: np.ndarray,
     shift: int,
     psi: np.ndarray,
+    points: np.ndarray,
     work: np.ndarray,
     filling: np.ndarray,
     out: np.ndarray,
@@ -187,16 +209,22 @@ def _values(
             by_x = stretches.places[x, np.uintp(stretches.times[y, place])]
             slot = np.uintp(filling[np.uintp(by_x >> shift)])
             filling[np.uintp(by_x >> shift)] += 1
-            work[_X, slot], work[_Y, slot] = values[x, np.uintp(by_x)], values[y, place]
-        _find_radii(work, values, x, length, 1 << shift)
+            points[_X, slot], points[_Y, slot] = values[x, np.uintp(by_x)], values[y, place]
+        for place in range(length):
+            work[_X, place], work[_Y, place] = points[_X, place], points[_Y, place]
+        _find_radii(work, stretches.rough, x, length, 1 << shift)
         terms = 0.0
         for place in range(length):
             radius = work[_RADIUS, place]
-            terms += (
-                psi[np.uintp(_count_neighbours(work, place, length))]
-                - psi[np.uintp(_count_within(stretches, x, work[_X, place], radius))]
-                - psi[np.uintp(_count_within(stretches, y, work[_Y, place], radius))]
-            )
+            doubt = _DOUBT * (max(abs(work[_X, place]), abs(work[_Y, place])) + radius)
+            if radius > max(2 * doubt, 1 / _FAR):
+                along_x, unsure_x = _count_within(stretches, x, work[_X, place], radius, doubt)
+                along_y, unsure_y = _count_within(stretches, y, work[_Y, place], radius, doubt)
+                # The third neighbour itself always lies on the edge.
+                if unsure_x + unsure_y == 1:
+                    terms += psi[_NEIGHBOURS] - psi[np.uintp(along_x)] - psi[np.uintp(along_y)]
+                    continue
+            terms += _exact_term(points, place, psi)
         out[row] = psi[length] + terms / length
 
 
@@ -223,7 +251,8 @@ class KraskovMutualInformation(Measure):
         for length, rows, stretches, pairs in shared_stretches(segments, signals.shape[3]):
             count, found = len(stretches), np.empty(len(rows))
             ordered = _Sorted(
-                np.full((count, length + WIDTH), _FAR),
+                np.empty((count, length + 1)),
+                np.full((count, length + 2 * WIDTH), _FAR, np.float32),
                 np.empty((count, length + 1), np.int32),
                 np.empty((count, length), np.int32),
                 np.empty((count, _CELLS_PER_SAMPLE * length), np.int32),
@@ -232,9 +261,9 @@ class KraskovMutualInformation(Measure):
             # Strips of 2 ** shift points make a block of sixteen about as wide as it is high.
             shift = max(4, round(math.log2(3 * math.sqrt(length))))
             filling = np.empty((length >> shift) + 1, np.int64)
-            work = aligned_zeros((_RADIUS + 1, (length // WIDTH + 1) * WIDTH), np.float64)
-            work[:] = _FAR
+            work = aligned_zeros((_RADIUS + 1, (length // WIDTH + 1) * WIDTH))
+            work[:], points = _FAR, np.empty((2, length))
             for trial in range(signals.shape[1]):
                 _sort(signals, trial, stretches, ordered)
-                _values(ordered, pairs, shift, psi, work, filling, found)
+                _values(ordered, pairs, shift, psi, points, work, filling, found)
                 out[rows, trial] = found
