@@ -54,7 +54,7 @@ class WideAndDeep(RegressorMixin, BaseEstimator):
         self.level_, self.spread_ = y.mean(), y.std() + 1e-9
         inputs = self._inputs(X)
         targets = ((y - self.level_) / self.spread_).astype(np.float32)
-        self.layers_ = initial_layers(*X.shape[1:], np.random.default_rng(self.seed))
+        self.layers_ = initial_layers(X.shape[1], X.shape[2], np.random.default_rng(self.seed))
         means, squares = ([np.zeros_like(layer) for layer in self.layers_] for _ in range(2))
         for step in range(1, self.epochs + 1):
             rate = self.rate * math.sqrt(1 - _SMOOTHING**step) / (1 - _MOMENTUM**step)
