@@ -116,13 +116,14 @@ def _confounded(classes: tuple[str, str], figure: str) -> Verdict:
     first, second = classes
     return Verdict(
         NOT_MEASURED,
-        f"Not measured: {first} and {second} were recorded in separate blocks or files, so class "
-        f"cannot be told from time, and the {figure} means nothing.",
+        f"Not measured: {first} and {second} were recorded apart, in separate blocks or files, so "
+        f"class cannot be told from time, and the {figure} means nothing.",
         (
             "EEG drifts from minute to minute, so a decoder can tell two blocks apart even if "
             "nothing was imagined in them. Do not rely on this model.",
             f"Record again. {_MIX} If you must use blocks, let the classes take turns: each needs "
             f"at least {FEWEST_BLOCKS} blocks, and {2 * FEWEST_BLOCKS} are better.",
+            "If the classes did take turns, give the files in the order they were recorded.",
         ),
     )
 

@@ -13,12 +13,14 @@ from itertools import combinations
 from math import ceil, comb, pi, sqrt
 
 import numpy as np
-from scipy.stats import binom, norm
+from scipy.stats import binom, ks_2samp, norm
 
 # With fewer blocks of a class, guessing gets all of them right more than one time in twenty.
 FEWEST_BLOCKS = 3
 # Two classes are in blocks if they take turns far less often than in a shuffled order.
 _SHARE_OF_RUNS, _RARE = 2 / 3, 0.005
+# By how large a share of its trials one class may at any time be ahead of another.
+_LONGEST_LEAD = 0.55
 # In cross-validation each trial also trains the models that judge the others, so their errors
 # agree. On noise, a linear classifier's score then varies this many times more than a guesser's.
 _FOLD_VARIANCE = 1 + 2 / pi
@@ -28,7 +30,8 @@ _FOLD_VARIANCE = 1 + 2 / pi
 class CueOrder:
     """`blocks` numbers each trial's block. A trial among mixed classes is a block of its own.
 
-    `confounded` names two classes that came in too few blocks to tell class from time.
+    `confounded` names two classes that came in too few blocks, or mostly one before the other,
+    so that class cannot be told from time.
     """
 
     labels: np.ndarray
@@ -43,14 +46,17 @@ class CueOrder:
         starts, in_block = np.zeros((2, len(labels)), dtype=bool)
         confounded = None
         # Pair by pair, since rest between the trials does not mix left with right.
-        for first, second in combinations(names, 2):
+        pairs = list(combinations(names, 2))
+        for first, second in pairs:
             own = np.flatnonzero((labels == first) | (labels == second))
             is_first = labels[own] == first
-            turns = own[np.r_[True, is_first[1:] != is_first[:-1]]]
-            if _too_few_runs(len(turns), int(is_first.sum()), int((~is_first).sum())):
-                starts[turns], in_block[own] = True, True
-                if len(turns) < 2 * FEWEST_BLOCKS and confounded is None:
-                    confounded = (str(first), str(second))
+            turns = np.flatnonzero(np.r_[True, is_first[1:] != is_first[:-1]])
+            apart = _one_comes_first(is_first, _RARE / len(pairs))
+            if _in_blocks(is_first, turns, _RARE / len(pairs)):
+                starts[own[turns]], in_block[own] = True, True
+                apart |= len(turns) < 2 * FEWEST_BLOCKS
+            if apart and confounded is None:
+                confounded = (str(first), str(second))
         starts |= ~in_block
         blocks = np.empty(len(labels), dtype=int)
         for name in names:
@@ -92,16 +98,28 @@ class CueOrder:
         return dealt[:, self.blocks]
 
 
-def _too_few_runs(n_runs: int, n_first: int, n_second: int) -> bool:
-    """Wald and Wolfowitz's runs test, one-sided and exact."""
-    n_trials = n_first + n_second
+def _in_blocks(is_first: np.ndarray, turns: np.ndarray, rare: float) -> bool:
+    """Whether two classes take turns far less often than shuffled ones. `turns` start the runs."""
+    n_runs, n_trials, n_first = len(turns), len(is_first), int(is_first.sum())
+    n_second = n_trials - n_first
     if n_runs > _SHARE_OF_RUNS * (1 + 2 * n_first * n_second / n_trials):
         return False
     if n_runs == 2 and min(n_first, n_second) >= 4:
         return True  # One class after the other, whether by design or by bad luck.
+    if n_runs >= 8 and np.diff(turns)[1:].min() >= 2:
+        return True  # Short blocks. In a shuffle, every other run is a single trial.
+    # Wald and Wolfowitz's runs test, one-sided and exact.
     as_few = sum(
         comb(n_first - 1, own - 1) * comb(n_second - 1, runs - own - 1)
         for runs in range(2, n_runs + 1)
         for own in (runs // 2, runs - runs // 2)
     )
-    return as_few / comb(n_trials, n_first) < _RARE
+    return as_few / comb(n_trials, n_first) < rare
+
+
+def _one_comes_first(is_first: np.ndarray, rare: float) -> bool:
+    """Whether the clock alone would tell them apart, as with files of mostly one class."""
+    lead = np.cumsum(is_first) / is_first.sum() - np.cumsum(~is_first) / (~is_first).sum()
+    if np.abs(lead).max() < _LONGEST_LEAD:
+        return False
+    return bool(ks_2samp(np.flatnonzero(is_first), np.flatnonzero(~is_first)).pvalue < 2 * rare)

@@ -20,6 +20,8 @@ def order(text):
         ("a" * 4 + "b" * 4, 2, ("a", "b")),
         (("a" * 10 + "b" * 10) * 2, 4, ("a", "b")),
         (("a" * 5 + "b" * 5) * 4, 8, None),
+        ("aaabbb" * 6, 12, None),
+        ("aabaaaabaa" * 2 + "bbabbbbabb" * 2, 40, ("a", "b")),
         # Rest between the trials mixes neither with the other.
         ("ra" * 10 + "rb" * 10, 23, ("a", "b")),
         ("ab" * 10 + "c" * 10, 3, ("a", "c")),
@@ -36,7 +38,7 @@ def test_shuffled_cues_are_hardly_ever_taken_for_blocks():
     rng = np.random.default_rng(0)
     for n_trials in (12, 40, 120):
         orders = [CueOrder.of(rng.permutation(n_trials) % 2) for _ in range(300)]
-        assert np.mean([found.in_blocks for found in orders]) <= 0.02
+        assert np.mean([found.in_blocks or bool(found.confounded) for found in orders]) <= 0.02
 
 
 def test_chance_counts_blocks_and_not_their_trials():
