@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from calibration.paradigm.settings import PRACTICE_PREFIX, SessionSettings
+from rtbci.decoders.cue_order import CueOrder
 
 Phase = Literal[
     "instructions",
@@ -21,6 +22,7 @@ Phase = Literal[
 Sound = Literal["warning", "cue"]
 READY_S = 5.0
 _OUTCOME_S = 1.0
+_MOST_DRAWS = 10
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,17 @@ def cue_order(settings: SessionSettings, rng: random.Random) -> list[list[str]]:
 
     So a run that is stopped at a break is still balanced. Inside a block the order is a plain
     shuffle: a rule against repeats would let the participant, or a decoder, guess the next cue.
+    Only the rare shuffle that looks like one class after another is drawn again.
     """
     classes = rng.sample(settings.classes, len(settings.classes))
     cues, size = classes * settings.trials, settings.trials_per_block
     blocks = [cues[start : start + size] for start in range(0, len(cues), size)]
-    return [rng.sample(block, len(block)) for block in blocks]
+    for _ in range(_MOST_DRAWS):
+        blocks = [rng.sample(block, len(block)) for block in blocks]
+        order = CueOrder.of([cue for block in blocks for cue in block])
+        if not order.in_blocks and not order.confounded:
+            break
+    return blocks
 
 
 def schedule(

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from calibration.paradigm.schedule import expected_seconds, schedule
 from calibration.paradigm.sequencer import Sequencer
 from calibration.paradigm.settings import SessionSettings
+from rtbci.decoders.cue_order import CueOrder
 
 CLASSES = ("left", "right", "feet", "tongue", "rest")
 
@@ -131,3 +132,9 @@ def test_pauses_and_stops_never_leave_half_a_trial(actions, stop):
     for name in ("trial", "baseline"):
         edges = [label for label in labels if label in (f"{name}_start", f"{name}_end")]
         assert edges == [f"{name}_start", f"{name}_end"] * (len(edges) // 2)
+
+
+def test_no_run_looks_like_one_class_after_another():
+    settings = SessionSettings(classes=CLASSES[:4], trials=5)
+    orders = [CueOrder.of(cues(schedule(settings, seed=seed))) for seed in range(100)]
+    assert not any(order.in_blocks or order.confounded for order in orders)
