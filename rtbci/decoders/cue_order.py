@@ -23,7 +23,7 @@ _SHARE_OF_RUNS, _RARE = 2 / 3, 0.005
 _LONGEST_LEAD = 0.55
 # In cross-validation each trial also trains the models that judge the others, so their errors
 # agree. On noise, a linear classifier's score then varies this many times more than a guesser's.
-_FOLD_VARIANCE = 1 + 2 / pi
+FOLD_VARIANCE = 1 + 2 / pi
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class CueOrder:
         rate = np.unique(self.labels, return_counts=True)[1].max() / n_trials
         threshold = float(binom.isf(alpha, guesses, rate) + 1) / guesses
         if cross_validated:
-            spread = sqrt(_FOLD_VARIANCE * n_trials * rate * (1 - rate))
+            spread = sqrt(FOLD_VARIANCE * n_trials * rate * (1 - rate))
             threshold = max(threshold, ceil(n_trials * rate + norm.isf(alpha) * spread) / n_trials)
         return max(threshold, 1 + 1 / guesses) if self.confounded else threshold
 
