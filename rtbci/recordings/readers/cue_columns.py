@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
+from unicodedata import normalize
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def _triggers(column: Column, name: str, sfreq: float) -> list[Event]:
 
 
 def _key(label: str) -> str:
-    return " ".join(label.replace("_", " ").casefold().split())
+    return " ".join(normalize("NFKC", label).replace("_", " ").casefold().split())
 
 
 def _joined(blocks: list[_Block], fresh: set[int]) -> list[_Block]:

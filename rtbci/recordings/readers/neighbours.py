@@ -119,7 +119,7 @@ def _emotiv_file(path: Path) -> Path | None:
 def _read_rows(table: Path) -> tuple[list[str], list[Row]]:
     """The header is the first line that has a column which we know."""
     known = {"name", "onset", "latency", "time", "sample"}
-    lines = read_text(table).split("\n")
+    lines = [f"{line}\n" for line in read_text(table).split("\n")]
     for first, line in enumerate(lines[:50]):
         separator = max("\t;,|", key=line.count)
         reader = csv.reader(lines[first:], delimiter=separator, skipinitialspace=True)

@@ -18,7 +18,8 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")
 # A spreadsheet's errors, such as #DIV/0!, are no comments.
 COMMENT = re.compile(r"""\s*["']?\s*(?:%|//|#(?![A-Z/0]{3,}[!?]|N/A|#{3,}[,;\t]))""")
 _LIST_OF_NAMES = re.compile(
-    r"(?im)(?:^|[,;])[%# ]*(?:(?:channel|column)[ _])?(?:labels|names|channels|columns) ?[:=](.*)"
+    r"(?im)(?:^|[,;|\t])[%#\" ]*(?:(?:channel|column)[ _])?"
+    r"(?:labels|names|channels|columns) ?[:=](.*)"
 )
 _SAMPLE_LINES = 40
 _FEWEST_SAMPLES = 64
@@ -73,9 +74,12 @@ def sniff(lines: list[str], name: str) -> Dialect:
 def with_late_columns(lines: list[str], dialect: Dialect) -> tuple[Dialect, int]:
     """muse-lsl adds a cell to its rows once a marker has come, and never names it.
 
-    `lines` are the first few and the last. Returns the dialect without such cells, and their count.
+    `lines` are the first and the last. Returns the dialect without those cells, and their count.
     """
-    header, first, last = (dialect.split(line) for line in (lines[0], lines[:2][-1], lines[-1]))
+    start = next((i for i, line in enumerate(lines) if dialect.is_sample(line)), 0)
+    if not start:
+        return dialect, 0
+    header, first, last = (dialect.split(lines[i]) for i in (start - 1, start, -1))
     extra = max(dialect.width, len(last) if dialect.is_sample(lines[-1]) else 0) - len(header)
     is_header = len(header) > 1 and all(cell.strip() and not is_number(cell) for cell in header)
     is_muse = header[:1] == ["timestamps"]
@@ -86,12 +90,12 @@ def with_late_columns(lines: list[str], dialect: Dialect) -> tuple[Dialect, int]
     return replace(dialect, width=len(header), numeric=numeric), extra
 
 
-def listed_names(above: list[str], width: int) -> list[str]:
+def listed_names(above: list[str], dialect: Dialect) -> list[str]:
     """Names that follow a keyword, such as Emotiv's ``labels:COUNTER INTERPOLATED AF3 ...``."""
     for match in _LIST_OF_NAMES.finditer("\n".join(above)):
-        for text in (match[1].split(",")[0], match[1]):
-            if len(names := re.findall(r"[^\s,;\"']+", text)) == width > 1:
-                return names
+        names = re.findall(r"[^\s,;|\"']+", re.split(r"\w+ ?:", match[1][:20_000])[0])
+        if max([1, *dialect.numeric]) < len(names) <= dialect.width:
+            return names
     return []
 
 
@@ -134,7 +138,7 @@ def find_header(above: list[str], dialect: Dialect) -> tuple[str | None, list[st
             units = names
         elif len(named) < len(dialect.numeric) - (len(dialect.numeric) > 2) or "=" in text:
             continue
-        elif listed_names([line], dialect.width):
+        elif listed_names([line], dialect):
             break
         elif len(names) == dialect.width or not (comment or dialect.separator == " "):
             return line, names, units

@@ -80,12 +80,14 @@ def read_table(path: Path) -> TextTable:
     filled = [i for i, line in enumerate(lines) if not _BLANK.fullmatch(line)]
     rows = [i for i in filled if not COMMENT.match(lines[i])]
     dialect = sniff([lines[i] for i in rows], name)
-    dialect, n_late = with_late_columns([lines[i] for i in (*rows[:3], rows[-1])], dialect)
+    dialect, n_late = with_late_columns(
+        [lines[i] for i in (*rows[:MOST_TITLE_LINES], rows[-1])], dialect
+    )
     rows = rows[first_sample([lines[i] for i in rows[:MOST_TITLE_LINES]], dialect, name) :]
     above = [lines[i] for i in filled[: filled.index(rows[0])]]
     header, names, units = find_header(above, dialect)
     if header is None:
-        names = listed_names(above, dialect.width)
+        names = listed_names(above, dialect)
     names += [f"Marker{number}" for number in range(n_late)]
     _drop_footer(rows, lines, dialect, name, ends_whole=ends_whole)
     # Files that were joined end to end repeat their header.
