@@ -5,6 +5,7 @@ It speaks the published serial protocol, so BrainFlow's real driver can be run a
 
 import os
 import select
+import sys
 import threading
 import time
 import tty
@@ -14,6 +15,8 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
+
+assert sys.platform != "win32"
 
 MICROVOLTS_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 _PACKETS_A_SECOND = 250

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import glob
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -60,7 +61,9 @@ def expand_patterns(patterns: Iterable[str | Path]) -> list[Path]:
     """
     paths: list[Path] = []
     for pattern in patterns:
-        path = Path(pattern).expanduser() if re.match(r"~[/\\]", str(pattern)) else Path(pattern)
+        path = Path(pattern)
+        if re.match(r"~[/\\]", str(pattern)):
+            path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path raises with no home)
         if path.exists() or not re.search(r"[*?[]", str(path)):
             paths.append(path)
             continue

@@ -23,7 +23,8 @@ def test_only_this_computer_finds_a_stream_without_the_network_flag(tmp_path):
         pytest.skip("this computer's lsl_api.cfg overrules rtbci's settings")
     environment = os.environ | {"HOME": str(tmp_path)}
     del environment["LSLAPICFG"]
-    command = [*UNSHARE, sys.executable, Path(__file__).with_name("two_computers.py"), OLD_PYLSL]
+    script = Path(__file__).with_name("who_sees_streams.py")
+    command = [*UNSHARE, sys.executable, script, OLD_PYLSL]
     seen = json.loads(subprocess.check_output(command, env=environment, cwd=tmp_path))
 
     # What the manual admits: a computer that is told our address gets through.

@@ -4,7 +4,7 @@ import errno
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -78,17 +78,14 @@ def reserved(device: str, greeting: bytes = b"") -> Iterator[None]:
     `greeting` is sent once the port is known to be free.
     """
     descriptor = _open(device)
-    try:
-        if sys.platform != "win32":
+    with ExitStack() as held:
+        if sys.platform == "win32":
+            os.close(descriptor)  # Only one handle may be open there, so BrainFlow's is the lock.
+        else:
+            held.callback(os.close, descriptor)
             _lock(device, descriptor)
-            _greet(device, greeting)
-            yield
-            return
-    finally:
-        os.close(descriptor)
-    # Windows lets one program at a time open a port, so BrainFlow's own hold is the lock.
-    _greet(device, greeting)
-    yield
+        _greet(device, greeting)
+        yield
 
 
 def _open(device: str) -> int:
@@ -122,19 +119,19 @@ def _group(device: str) -> str:
     return "dialout"
 
 
-def _lock(device: str, descriptor: int) -> None:
-    assert sys.platform != "win32"
+if sys.platform != "win32":
     import fcntl
 
-    if not os.isatty(descriptor):
-        raise UserError(f"{device} is not a serial port. {listing(list_ports())}")
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError as error:
-        raise UserError(_in_use(device)) from error
-    # Most programs take no lock. A pseudo-terminal is rightly held by the program behind it.
-    if not os.ttyname(descriptor).startswith("/dev/pts/") and other_users(device):
-        raise UserError(_in_use(device))
+    def _lock(device: str, descriptor: int) -> None:
+        if not os.isatty(descriptor):
+            raise UserError(f"{device} is not a serial port. {listing(list_ports())}")
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise UserError(_in_use(device)) from error
+        # Most programs take no lock. A pseudo-terminal is rightly held by the program behind it.
+        if not os.ttyname(descriptor).startswith("/dev/pts/") and other_users(device):
+            raise UserError(_in_use(device))
 
 
 def _greet(device: str, greeting: bytes) -> None:
