@@ -1,10 +1,11 @@
 """How often each statistical claim is made on real EEG whose labels mean nothing.
 
-    python benchmarks/false_alarms.py FOLDER [verdict] [eyes] [maps] [cohort] [METHOD...]
+    python benchmarks/false_alarms.py FOLDER [verdict] [eyes] [maps] [cohort] [ORDER...] [METHOD...]
 
 FOLDER holds S001/S001R04.edf and so on. Each of PhysioNet's subjects 1-20 is cut and filtered
-once, and then gets new labels many times: "mixed" shuffles the true ones, and "blocks" deals two
-classes to 8 to 12 stretches of time. The verdict is that of the default method, or of each METHOD.
+once, and then gets new labels many times, in each ORDER: "mixed" shuffles the true ones, "blocks"
+deals two classes to 8 to 12 stretches of time, and "unequal" gives a random fifth to one class.
+The verdict is that of the default method, or of each METHOD.
 A rate is marked if it is above its level by more than sampling error (binomial test, p < 0.01).
 """
 
@@ -39,6 +40,7 @@ from rtbci.model.findings import triplet_findings
 
 CLASSES = {"left": ["T1"], "right": ["T2"]}
 NAMES = np.array(list(CLASSES))
+ORDERS = ("mixed", "blocks", "unequal")
 # Shuffles of each person's labels, and of the whole cohort's.
 SLOW, QUICK, COHORTS = 10, 50, 200
 
@@ -52,11 +54,15 @@ def note(claim, level, order, was_made):
 def labellings(codes, count, seed):
     rng = np.random.default_rng(seed)
     for _ in range(count):
-        yield "mixed", rng.permutation(codes)
+        mixed = rng.permutation(codes)
         n_blocks = 2 * rng.integers(4, 7)
         # Mostly taking turns, as people record, with some neighbours swapped.
         of_blocks = rng.permuted(np.tile([0, 1], (n_blocks // 2, 1)), axis=1).ravel()
-        yield "blocks", of_blocks[np.arange(len(codes)) * n_blocks // len(codes)]
+        blocks = of_blocks[np.arange(len(codes)) * n_blocks // len(codes)]
+        unequal = (rng.permutation(len(codes)) % 5 == 0).astype(int)
+        for order, labels in zip(ORDERS, (mixed, blocks, unequal), strict=True):
+            if order in sys.argv or not set(ORDERS) & set(sys.argv):
+                yield order, labels
 
 
 def verdicts(recordings, method, seed):
@@ -131,7 +137,7 @@ def cohort(people):
 
 
 def main(folder, *chosen):
-    parts = set(chosen) - set(METHODS) or {"verdict", "eyes", "maps", "cohort"}
+    parts = set(chosen) - {*METHODS, *ORDERS} or {"verdict", "eyes", "maps", "cohort"}
     methods = [name for name in chosen if name in METHODS] or [DEFAULT_METHOD]
     people = []
     for seed, subject in enumerate(left_against_right(Path(folder), "1-20")):

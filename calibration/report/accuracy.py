@@ -1,8 +1,8 @@
 """Decisions on trials that the model had not seen, and the figures that follow from them."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from rtbci import progress
 from rtbci.control.results import bits_per_trial
 from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.unequal import BalancedScore
 from rtbci.engine import Decision, decode_recording
 from rtbci.model import Model
 from rtbci.recordings import Recording
@@ -21,12 +22,26 @@ _Z_95 = 1.959963984540054
 
 @dataclass(frozen=True)
 class Accuracy:
-    """`answers` has the likeliest class of each trial, or None where there was no usable data."""
+    """`answers` has the likeliest class of each trial, or None where there was no usable data.
+
+    Where the classes are very unequal, `value` and all that follows from it are `balanced`.
+    """
 
     kind: str
     classes: tuple[str, ...]
     truths: tuple[str, ...]
     answers: tuple[str | None, ...]
+    probabilities: tuple[Mapping[str, float], ...] = ()
+
+    @cached_property
+    def balanced(self) -> BalancedScore | None:
+        if not self.probabilities:
+            return None
+        return BalancedScore.if_unequal(self.truths, self.answers, self.probabilities)
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind} {'balanced ' * bool(self.balanced)}accuracy"
 
     @property
     def n_trials(self) -> int:
@@ -37,8 +52,12 @@ class Accuracy:
         return int(np.trace(self.confusion))
 
     @property
-    def value(self) -> float:
+    def share_correct(self) -> float:
         return self.n_correct / self.n_trials
+
+    @property
+    def value(self) -> float:
+        return self.balanced.accuracy if self.balanced else self.share_correct
 
     @cached_property
     def order(self) -> CueOrder:
@@ -47,20 +66,20 @@ class Accuracy:
     @property
     def interval(self) -> tuple[float, float]:
         """Wilson's 95% interval. Where the classes came in blocks, it counts those."""
-        share, spread = self.value, _Z_95**2 / self.order.n_independent
-        reach = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
-        low, high = np.clip((share + spread / 2 + np.array([-reach, reach])) / (1 + spread), 0, 1)
-        return float(low), float(high)
+        return _wilson(self.value, (self.balanced or self.order).n_independent)
 
     @property
     def guessing(self) -> float:
         """The accuracy of always naming the commonest class."""
+        if self.balanced:
+            return self.balanced.guessing
         return max(Counter(self.truths).values()) / self.n_trials
 
     @property
     def threshold(self) -> float:
         """Above 1 when there are too few trials or blocks for any result to be significant."""
-        return self.order.chance_threshold(cross_validated=self.kind == CROSS_VALIDATED)
+        bound = self.balanced.threshold if self.balanced else self.order.chance_threshold
+        return bound(cross_validated=self.kind == CROSS_VALIDATED)
 
     @property
     def above_chance(self) -> bool:
@@ -74,38 +93,48 @@ class Accuracy:
 
     @property
     def bits_per_decision(self) -> float:
-        """Wolpaw's, over the classes cued. Unequal classes must not let guessing earn any."""
-        if self.value <= self.guessing or self.order.confounded:
+        """Wolpaw's, over the classes cued. Neither luck nor unequal classes may earn any."""
+        if not self.above_chance or self.n_correct <= max(Counter(self.truths).values()):
             return 0.0
-        return bits_per_trial(self.value, len(set(self.truths)))
+        return bits_per_trial(self.share_correct, len(set(self.truths)))
 
     def as_record(self) -> dict[str, Any]:
-        return {
-            "accuracy": self.value,
-            "interval": self.interval,
-            "chance_threshold": self.threshold,
+        plain = replace(self, probabilities=())
+        record = {
+            "accuracy": plain.value,
+            "interval": plain.interval,
+            "chance_threshold": plain.threshold,
             "n_trials": self.n_trials,
             "bits_per_decision": self.bits_per_decision,
         }
+        if self.balanced:
+            record |= self.balanced.as_record() | {"balanced_threshold": self.threshold}
+        return record
+
+
+def _wilson(share: float, count: float) -> tuple[float, float]:
+    spread = _Z_95**2 / count
+    reach = np.sqrt(spread * share * (1 - share) + spread**2 / 4)
+    low, high = np.clip((share + spread / 2 + np.array([-reach, reach])) / (1 + spread), 0, 1)
+    return float(low), float(high)
 
 
 def cross_validated(model: Model) -> Accuracy | None:
     """From training, where each trial was decoded by a model fitted without it."""
     if not (predictions := model.training.get("predictions")):
         return None
-    truths, answers = (tuple(row[key] for row in predictions) for key in ("label", "best"))
-    return Accuracy(CROSS_VALIDATED, model.classes, truths, answers)
+    columns = (tuple(row[key] for row in predictions) for key in ("label", "best", "probabilities"))
+    return Accuracy(CROSS_VALIDATED, model.classes, *columns)
 
 
 def held_out(model: Model, recordings: Sequence[Recording]) -> Accuracy | None:
     """From the live engine, as `predict` runs it, on recordings that training never saw."""
-    truths, answers = [], []
+    rows = []
     for recording in progress.steps(recordings):
         for output in decode_recording(model, recording):
             if isinstance(output, Decision) and output.truth is not None:
-                truths.append(output.truth)
-                answers.append(output.best)
+                rows.append((output.truth, output.best, output.probabilities or {}))
                 # An empty part moves the bar to this cue, and lets the user cancel.
                 with progress.part(0.0, max(0.0, output.onset / recording.duration)):
                     pass
-    return Accuracy(HELD_OUT, model.classes, tuple(truths), tuple(answers)) if truths else None
+    return Accuracy(HELD_OUT, model.classes, *zip(*rows, strict=True)) if rows else None

@@ -197,7 +197,7 @@ def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
         seconds = evidence.pace or model.decision_time
         tiles += [
             Tile(
-                f"{accuracy.kind.capitalize()} accuracy",
+                accuracy.name.capitalize(),
                 percent(accuracy.value),
                 "may be drift" if accuracy.order.confounded else f"95% interval {low}–{high}",
             ),
@@ -209,9 +209,8 @@ def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
             ),
         ]
     for other in evidence.accuracies[1:]:
-        label = f"{other.kind.capitalize()} accuracy"
         detail = "may be drift" if other.order.confounded else f"on {other.n_trials} trials"
-        tiles.append(Tile(label, percent(other.value), detail))
+        tiles.append(Tile(other.name.capitalize(), percent(other.value), detail))
     if check := gravest(evidence.eye_checks):
         tiles.append(Tile("Eyes alone", percent(check.accuracy), _EYE_DETAILS[check.finding]))
     return tiles

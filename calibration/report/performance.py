@@ -13,6 +13,7 @@ _MEANINGS = {
     HELD_OUT: "Held-out: the live engine decoded recordings that the model was not trained on. "
     "Every labelled cue is counted, and one without an answer as wrong.",
 }
+_BALANCED = "The classes are unequal, so the accuracy is the mean of the share found of each."
 _IN_BLOCKS = (
     "The classes came in {} blocks. Trials within a block are alike whatever was imagined, so the "
     "interval and the chance threshold count blocks, not trials."
@@ -39,7 +40,7 @@ def explain_accuracy(model: Model, accuracies: Sequence[Accuracy], pace: float |
         paces = {f"Bits/min as recorded ({pace:.1f} s)": pace} | paces
     rows = [
         [
-            accuracy.kind.capitalize(),
+            accuracy.kind.capitalize() + ", balanced" * bool(accuracy.balanced),
             f"{accuracy.n_correct} of {accuracy.n_trials}",
             f"{accuracy.value:.1%}",
             "–".join(map(percent, accuracy.interval)),
@@ -52,6 +53,8 @@ def explain_accuracy(model: Model, accuracies: Sequence[Accuracy], pace: float |
     blocks: list[Block] = [Grid(header, rows)]
     for accuracy in accuracies:
         blocks += [Text(_MEANINGS[accuracy.kind], "muted"), _confusion(accuracy)]
+        if accuracy.balanced:
+            blocks.append(Text(f"{_BALANCED} The AUC is {accuracy.balanced.auc_text()}."))
         if accuracy.order.in_blocks:
             blocks.append(Text(_IN_BLOCKS.format(accuracy.order.n_blocks), "caution"))
     counts = accuracies[0].confusion

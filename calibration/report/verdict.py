@@ -19,6 +19,7 @@ USABLE, MARGINAL, CHANCE, NOT_MEASURED = (
 SLOW_EDGE = 4.0
 # The share of the way from guessing to perfect. With two classes it is the customary 70%.
 _USABLE_KAPPA = 0.4
+_USABLE_AUC = 0.7
 _FEWEST_TO_TRUST = 20
 _ENOUGH_PER_CLASS = 20
 _MIX = "Mix the classes in random order within every recording, as rtbci calibrate does."
@@ -75,7 +76,8 @@ def judge(
             ("Train again without --folds 0, or give the report a new recording to test on.",),
         )
     exposed = sees_slow_potentials(model) or bool(eye_channels(model))
-    figure = f"{accuracy.value:.0%} {accuracy.kind} accuracy on {accuracy.n_trials} trials"
+    area = f" (mean AUC {accuracy.balanced.auc:.2f})" if accuracy.balanced else ""
+    figure = f"{accuracy.value:.0%} {accuracy.name}{area} on {accuracy.n_trials} trials"
     if accuracy.order.confounded:
         return _confounded(accuracy.order.confounded, figure)
     if accuracy.order.in_blocks:
@@ -91,6 +93,8 @@ def judge(
             MARGINAL,
             f"above chance but short of the {usable_level(accuracy):.0%} to aim for",
         )
+    elif accuracy.balanced and accuracy.balanced.auc < _USABLE_AUC:
+        level, why = MARGINAL, f"above chance but short of the AUC of {_USABLE_AUC} to aim for"
     elif accuracy.n_trials < _FEWEST_TO_TRUST:
         level, why = MARGINAL, "above chance but too few to rely on"
     else:
@@ -167,7 +171,8 @@ def _to_improve(model: Model, accuracy: Accuracy) -> list[str]:
         )
     elif accuracy.n_trials < _FEWEST_TO_TRUST:
         advice.append(f"Test on at least {_FEWEST_TO_TRUST} trials.")
-    if not falls_short(accuracy):
+    # Very unequal classes come from an oddball task, to which the rest does not apply.
+    if not falls_short(accuracy) or accuracy.balanced:
         return advice
     if len(model.classes) > 2:
         advice.append("Start with two classes: those that the confusion matrix mixes up least.")

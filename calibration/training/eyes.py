@@ -13,6 +13,7 @@ from calibration.training.labels import Cue
 from calibration.training.trials import cut_cues
 from calibration.training.validation import chance_threshold, contiguous_folds
 from rtbci.decoders.classifiers import ShrinkageLda
+from rtbci.decoders.unequal import BalancedScore
 from rtbci.model.eye_check import EyeCheck
 from rtbci.preprocessing.filters import working_rate
 from rtbci.recordings import Recording
@@ -83,14 +84,14 @@ def check_shifts(features: np.ndarray, labels: np.ndarray, n_folds: int) -> EyeC
     if min(np.sum(labels[known] == name) for name in set(labels)) < 3:
         return None
     features, labels = features[known], labels[known]
-    correct = sum(
-        np.sum(
-            ShrinkageLda().fit(features[fit], labels[fit]).predict(features[test]) == labels[test]
-        )
-        for fit, test in contiguous_folds(labels, n_folds)
-    )
-    accuracy = float(correct) / len(labels)
-    threshold = chance_threshold(labels, cross_validated=True)
+    answers = labels.copy()
+    for fit, test in contiguous_folds(labels, n_folds):
+        answers[test] = ShrinkageLda().fit(features[fit], labels[fit]).predict(features[test])
+    if balanced := BalancedScore.if_unequal(labels.tolist(), answers.tolist(), [{}] * len(labels)):
+        accuracy, threshold = balanced.accuracy, balanced.threshold(cross_validated=True)
+    else:
+        accuracy = float(np.mean(answers == labels))
+        threshold = chance_threshold(labels, cross_validated=True)
     return EyeCheck.of(accuracy, threshold, _shift_p_value(features, labels))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from rtbci.decoders.base import TripletRow
 from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.unequal import BalancedScore
 from rtbci.model.model import Model
 
 SIGNIFICANT = 0.05
@@ -40,6 +41,13 @@ def training_threshold(model: Model) -> float:
     return order.chance_threshold(cross_validated=True)
 
 
+def training_score(model: Model) -> tuple[float, float]:
+    """The cross-validated accuracy and its chance threshold, both balanced for unequal classes."""
+    if balanced := BalancedScore.from_training(model.training):
+        return balanced.accuracy, balanced.threshold(cross_validated=True)
+    return model.training["cv_accuracy"], training_threshold(model)
+
+
 def listed_triplets(model: Model) -> list[TripletRow]:
     """Every triplet. Fusion's p-values from before it shuffled labels were too small: NaN."""
     rows = model.triplets()
@@ -67,10 +75,11 @@ def triplet_findings(model: Model) -> TripletFindings | None:
         note = "No triplet stands out from noise, so the model gives them almost no weight."
         return TripletFindings([], False, "No significant triplet", note)
     always = f"The method {model.method} selects its best pairs even in noise"
-    accuracy = model.training.get("cv_accuracy")
-    if accuracy is not None and accuracy < training_threshold(model) - 1e-9:
-        note = f"{always}, and with them it does no better than chance."
-        return TripletFindings([], False, "No significant triplet", note)
+    if model.training.get("cv_accuracy") is not None:
+        accuracy, threshold = training_score(model)
+        if accuracy < threshold - 1e-9:
+            note = f"{always}, and with them it does no better than chance."
+            return TripletFindings([], False, "No significant triplet", note)
     note = f"{always}, so no single pair is claimed to be significant."
     return TripletFindings(selected, False, "Selected pairs, not tested", note)
 

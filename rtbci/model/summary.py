@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import Any
 
+from rtbci.decoders.unequal import BalancedScore
 from rtbci.model.eye_check import EyeCheck
-from rtbci.model.findings import training_order, training_threshold
+from rtbci.model.findings import training_order, training_score
 from rtbci.model.model import Model
 
 _FIGURES = ("cv_accuracy", "chance_threshold", "eye_accuracy", "eye_warning", "verdict")
@@ -14,6 +15,7 @@ _DETAILS = ("predictions", "recordings", "ica_components")
 
 def model_record(model: Model) -> dict[str, Any]:
     options = model.decoder.get_params(deep=False)
+    balanced = BalancedScore.from_training(model.training)
     return {
         "type": "model",
         "method": model.method,
@@ -28,6 +30,7 @@ def model_record(model: Model) -> dict[str, Any]:
         "continuous": model.continuous is not None,
         **dict.fromkeys(_FIGURES),
         **{key: value for key, value in model.training.items() if key not in _DETAILS},
+        **(balanced.as_record() if balanced else {}),
     }
 
 
@@ -53,7 +56,10 @@ def model_text(model: Model) -> str:
             f"ICA ({record['ica_select']}): {removed} of {len(components)} components removed"
         )
     lines += record.get("notes", [])
-    if record["cv_accuracy"] is not None:
+    if balanced := BalancedScore.from_training(model.training):
+        lines.append(f"Cross-validated balanced accuracy: {_against_chance(model)}")
+        lines.append(f"Guessing gets {balanced.guessing:.0%}. AUC {balanced.auc_text()}")
+    elif record["cv_accuracy"] is not None:
         lines.append(f"Cross-validated accuracy: {_against_chance(model)}")
     if (windows := record.get("continuous_accuracy")) is not None:
         lines.append(f"Continuous decoder, on single sliding windows: {windows:.1%}")
@@ -63,7 +69,7 @@ def model_text(model: Model) -> str:
 
 
 def _against_chance(model: Model) -> str:
-    accuracy, chance = model.training["cv_accuracy"], training_threshold(model)
+    accuracy, chance = training_score(model)
     order = training_order(model)
     if order is not None and order.confounded:
         return f"{accuracy:.1%}, which means nothing: the classes were recorded apart"

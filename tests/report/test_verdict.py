@@ -57,3 +57,17 @@ def test_rejections_and_bad_channels_become_advice(small_model):
     poor = small_model.training | {"bad_channels": {"C5": "flat"}, "n_rejected": 12}
     advice = " ".join(verdict(replace(small_model, training=poor)).advice)
     assert "contact of C5" in advice and "12 of 36 trials" in advice
+
+
+def test_unequal_classes_are_judged_by_balanced_accuracy(small_model):
+    truths = tuple("aaaab" * 20)
+
+    def judged(answers):
+        probabilities = tuple({"a": 0.1, "b": 0.1} | {answer: 0.9} for answer in answers)
+        accuracy = Accuracy(HELD_OUT, ("a", "b"), truths, tuple(answers), probabilities)
+        return judge(small_model, accuracy, eye_warning=False), accuracy.as_record()
+
+    (always, plain), (finds, record) = judged("a" * 100), judged("aaabb" * 20)
+    assert plain["accuracy"] == record["accuracy"] == 0.8
+    assert (always.verdict, finds.verdict) == (CHANCE, USABLE)
+    assert "88% held-out balanced accuracy" in finds.headline
