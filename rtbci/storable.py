@@ -35,7 +35,9 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.ndarray):
-        name = f"arrays/{len(arrays)}.npy"
+        # An array that two objects share is saved once.
+        known = (name for name, array in arrays.items() if array is value)
+        name = next(known, f"arrays/{len(arrays)}.npy")
         arrays[name] = value
         return {"$array": name}
     if isinstance(value, list):

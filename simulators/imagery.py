@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from rtbci.decoders.continuous import is_rest
+from rtbci.decoders.movements import is_rest
 from rtbci.model.cues import COMMON_CUES, GO, TRIAL_ABORTED, CueBook, cues_of
 
 

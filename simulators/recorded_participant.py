@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rtbci.decoders.continuous import is_rest
+from rtbci.decoders.movements import is_rest
 from rtbci.errors import warn
 from rtbci.model.cues import COMMON_CUES, CueBook, cues_of
 from rtbci.recordings import Recording

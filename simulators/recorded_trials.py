@@ -8,7 +8,7 @@ import numpy as np
 from scipy.signal import detrend
 
 from calibration.training.labels import choose_classes, find_cues
-from rtbci.decoders.continuous import is_rest
+from rtbci.decoders.movements import is_rest
 from rtbci.errors import UserError, warn
 from rtbci.model.cues import COMMON_CUES, TRIAL_ABORTED, cue_key
 from rtbci.recordings import Recording

@@ -1,5 +1,6 @@
 """``rtbci prior``."""
 
+import glob
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,6 @@ from rtbci.cli.inputs import read_files, reading_options
 from rtbci.cli.output import Output, subcommand
 from rtbci.errors import UserError
 from rtbci.files import check_replaceable
-
-_PHYSIONET_RUNS = ("04", "08", "12")
 
 
 @subcommand
@@ -29,7 +28,7 @@ _PHYSIONET_RUNS = ("04", "08", "12")
     "--physionet",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     metavar="FOLDER",
-    help="Add every PhysioNet subject under this folder, from runs 4, 8 and 12.",
+    help="Add every PhysioNet subject under this folder, from the runs of imagery.",
 )
 @class_option
 @click.option("--credit", default="", help="Whose data it is. Models that use the prior say so.")
@@ -43,12 +42,12 @@ def prior(
     credit: str,
     reading: dict[str, Any],
 ) -> None:
-    """Build a left/right prior from other people's recordings, for `train --prior`.
+    """Build a prior from other people's recordings, for `train --prior`.
 
     Each argument is one person: a session folder, a file, or a quoted pattern such as
     "p01=p01/*.edf". Arguments with the same NAME are the same person.
     """
-    from calibration.priors import PHYSIONET_CREDIT, build_prior
+    from calibration.priors import PHYSIONET_CREDIT, build_prior, with_physionet_names
     from rtbci.model.cues import parse_classes
 
     check_replaceable(path, ".prior")
@@ -62,20 +61,17 @@ def prior(
         if not found:
             raise UserError(f"{folder} holds no .xdf file. Give a pattern, like '{folder}/*.edf'.")
         files.setdefault(name or f"person {len(files) + 1}", []).extend(found)
+    recordings = {name: read_files(patterns, reading) for name, patterns in files.items()}
     chosen = parse_classes(classes)
     if physionet is not None:
         for file in sorted(physionet.rglob("S???R??.edf")):
-            if file.stem[-2:] in _PHYSIONET_RUNS:
-                files.setdefault(file.stem[:4], []).append(str(file))
-        chosen = {
-            "left": ["T1", *chosen.pop("left", [])],
-            "right": ["T2", *chosen.pop("right", [])],
-        }
+            runs = read_files([glob.escape(str(file))], reading)
+            recordings.setdefault(file.stem[:4], []).extend(map(with_physionet_names, runs))
+        chosen = {name: [name, *markers] for name, markers in chosen.items()}
         credit = f"{credit} {PHYSIONET_CREDIT}".strip()
-    if not files:
+    if not recordings:
         raise UserError("No recordings to learn from. Give each person's files, or --physionet.")
 
-    recordings = {name: read_files(patterns, reading) for name, patterns in files.items()}
     with output.progress("Learning"):
         built = build_prior(recordings, classes=chosen, credit=credit)
     built.save(path)

@@ -25,7 +25,7 @@ from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.recordings import Recording
 
-# Permutations decoded in one pass over the test recordings, which bounds the models in memory.
+# Permutations fitted at a time, which bounds the models in memory.
 _BATCH = 25
 
 _opened: dict[tuple[tuple[Path, ...], str], list[Recording]] = {}

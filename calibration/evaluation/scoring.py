@@ -1,5 +1,6 @@
-"""Decide the test cues in order, with the signal path and cue queue that the engine is made of."""
+"""Decide the test cues in order, with the engine."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,11 +12,10 @@ from calibration.training.labels import Cue, find_cues
 from rtbci import progress
 from rtbci.decoders.classifiers import ShrinkageLda
 from rtbci.engine import Decision, EngineOptions
-from rtbci.engine.cued import CueQueue
-from rtbci.errors import UserError
+from rtbci.engine.engine import engine_for
+from rtbci.errors import RtbciWarning
 from rtbci.model import Model
-from rtbci.preprocessing.signal_path import LONGEST_PUSH_SECONDS, SignalPath
-from rtbci.recordings import Recording
+from rtbci.recordings import Event
 
 # Uncalibrated probabilities can round to 0 and 1, and ROC-AUC needs their order. This keeps them
 # apart and changes no decision.
@@ -34,50 +34,35 @@ class Answers:
 def answer_cues(
     models: Sequence[Model], split: Split, options: EngineOptions, told: Sequence[Sequence[str]]
 ) -> list[Answers]:
-    """What `rtbci predict` would decide with each model, filtering the signal only once.
+    """What `rtbci predict` would decide with each model.
 
-    The models share their channels, rate and bands. `told` has the classes that each model hears
-    after its decisions, which matter only when it learns.
+    `told` has the classes that each model hears after its decisions, which matter only when it
+    learns.
     """
-    models = [replace(model, sharpness=_SHARPNESS) for model in models]
-    decisions: list[list[Decision]] = [[] for _ in models]
-    for index in progress.steps(range(len(split.test))):
-        recording = split.test[index]
-        path = SignalPath(models[0].channels, models[0].sfreq, models[0].bands)
-        try:
-            path.connect(recording.channels, recording.sfreq)
-        except UserError as error:
-            raise UserError(f"{recording.name}: {error}") from error
-        queues = [CueQueue(model, path, options) for model in models]
-        for queue, labels in zip(queues, told, strict=True):
-            for cue, label in zip(split.cues, labels, strict=True):
-                if cue.recording == index:
-                    queue.add(cue.sample, label)
-        for earlier, made in zip(decisions, _play(recording, path, queues), strict=True):
-            earlier += sorted(made, key=lambda decision: decision.cue)
-    return [
-        Answers(
-            [decision.best for decision in made],
-            [_scores(decision) for decision in made],
-            sum(decision.command is None for decision in made),
-        )
-        for made in decisions
-    ]
+    answers = []
+    for model, labels in progress.steps(list(zip(models, told, strict=True))):
+        model, made = replace(model, sharpness=_SHARPNESS, cues={}), []
+        for index, recording in enumerate(split.test):
+            cues = [(c, n) for c, n in zip(split.cues, labels, strict=True) if c.recording == index]
+            told_only = replace(recording, events=_markers(cues))
+            engine = engine_for(model, told_only, options)
+            # An evaluation's figures are its output. Notices about electrodes are for `predict`.
+            with warnings.catch_warnings(action="ignore", category=RtbciWarning):
+                decisions = [d for d in engine.play(told_only) if isinstance(d, Decision)]
+            made += sorted(decisions, key=lambda decision: decision.cue)
+            model = engine.model_for_next_source()
+        withheld = sum(decision.command is None for decision in made)
+        answers.append(Answers([d.best for d in made], [_scores(d) for d in made], withheld))
+    return answers
 
 
-def _play(recording: Recording, path: SignalPath, queues: list[CueQueue]) -> list[list[Decision]]:
-    decisions: list[list[Decision]] = [[] for _ in queues]
-    for first, chunk in recording.chunks(LONGEST_PUSH_SECONDS):
-        for gap in recording.gaps:
-            if first <= gap < first + chunk.shape[1]:
-                path.mark_gap(gap)
-        path.push(chunk)
-        for made, queue in zip(decisions, queues, strict=True):
-            made += queue.advance()
-    path.flush()
-    for made, queue in zip(decisions, queues, strict=True):
-        made += queue.advance(everything=True)
-    return decisions
+def _markers(cues: Sequence[tuple[Cue, str]]) -> tuple[Event, ...]:
+    events = []
+    for cue, label in cues:
+        events.append(Event(cue.sample, label))
+        if cue.end is not None:
+            events.append(Event(cue.end, "trial_end"))
+    return tuple(events)
 
 
 def _scores(decision: Decision) -> list[float] | None:

@@ -5,37 +5,43 @@ from dataclasses import dataclass
 
 from rtbci import limits
 from rtbci.errors import UserError
-from rtbci.model.cues import COMMON_CUES, TRIAL_ABORTED, cue_key, cues_of, list_markers
+from rtbci.model.cue_reader import read_trials
+from rtbci.model.cues import COMMON_CUES, GO, CueBook, cues_of, list_markers
 from rtbci.recordings import Recording
-
-TARGET_PREFIX = "target:"
 
 
 @dataclass(frozen=True)
 class Cue:
-    """`recording` is a position in the list of recordings."""
+    """`recording` is a position in the list of recordings. `end` is its trial's, if marked."""
 
     recording: int
     sample: int
     label: str
+    end: int | None = None
 
 
 def choose_classes(
     recordings: Sequence[Recording], wanted: Mapping[str, Sequence[str]] | None
 ) -> dict[str, list[str]]:
     """Each class's markers: those asked for, checked, or else the common ones found."""
-    present = {_key(event.label) for recording in recordings for event in recording.events}
+    markers = {event.label for recording in recordings for event in recording.events}
+
+    def present(name: str, cues: Sequence[str]) -> bool:
+        book = CueBook(dict.fromkeys(cues, name), [])
+        return any(book.class_of(marker) for marker in markers)
+
     if wanted:
-        classes = {name: [m] if isinstance(m, str) else list(m) for name, m in wanted.items()}
-        for name, markers in classes.items():
-            if not any(cue_key(marker) in present for marker in markers):
+        # Markers given for `go` name no class, so there is nothing to learn from them.
+        classes = {n: [m] if isinstance(m, str) else list(m) for n, m in wanted.items() if n != GO}
+        for name, cues in classes.items():
+            if not present(name, cues):
                 raise UserError(
-                    f"No marker {' or '.join(map(repr, markers))} for the class {name!r}. "
+                    f"No marker {' or '.join(map(repr, cues))} for the class {name!r}. "
                     f"{list_markers(recordings)}"
                 )
     else:
-        known = {name: [name, *markers] for name, markers in COMMON_CUES.items()}
-        classes = {name: m for name, m in known.items() if present & set(map(cue_key, m))}
+        known = {name: [name, *cues] for name, cues in COMMON_CUES.items()}
+        classes = {name: cues for name, cues in known.items() if present(name, cues)}
     if len(classes) < 2:
         raise UserError(
             f"Training needs at least two classes, and found {', '.join(classes) or 'none'}. "
@@ -47,27 +53,11 @@ def choose_classes(
 
 
 def find_cues(recordings: Sequence[Recording], classes: Mapping[str, Sequence[str]]) -> list[Cue]:
-    """The cues in order of time, without aborted trials. A cursor's target counts as a cue."""
-    labels = {cue_key(marker): name for marker, name in cues_of(classes).items()}
-    targets = {cue_key(name): name for name in classes} | labels
-    cues: list[Cue] = []
-    for index, recording in enumerate(recordings):
-        in_trial = False
-        for event in recording.events:
-            book = targets if event.label.startswith(TARGET_PREFIX) else labels
-            if (label := book.get(_key(event.label))) is not None:
-                cue = Cue(index, event.sample, label)
-                # Some programs send both a code and a name for the same cue.
-                if not cues or cues[-1] != cue:
-                    cues.append(cue)
-                in_trial = True
-            elif event.label == TRIAL_ABORTED and in_trial:
-                cues.pop()
-                in_trial = False
-            elif event.label in ("trial_start", "trial_end"):
-                in_trial = False
-    return cues
-
-
-def _key(marker: str) -> str:
-    return cue_key(marker.removeprefix(TARGET_PREFIX))
+    """The cues that name a class, in order of time and without aborted trials."""
+    book = CueBook(cues_of(classes), classes)
+    return [
+        Cue(index, trial.sample, trial.label, trial.end)
+        for index, recording in enumerate(recordings)
+        for trial in read_trials(recording.events, book, recording.sfreq)
+        if trial.label is not None and not trial.aborted
+    ]

@@ -1,12 +1,14 @@
 """Who is in a set of recordings, as far as a prior needs to know."""
 
-import re
 from collections.abc import Sequence
 
-from rtbci.recordings import Recording
-from rtbci.recordings.fingerprint import fingerprint
+import numpy as np
 
-PHYSIONET_FILE = re.compile(r"(S\d{3})R\d{2}", re.IGNORECASE)
+from rtbci.decoders.fusion.prior import chosen_prior
+from rtbci.recordings import Recording
+from rtbci.recordings.snippets import PHYSIONET_FILE as PHYSIONET_FILE
+from rtbci.recordings.snippets import recording_ids, recording_snippets
+
 # To be said beside any figure from those files.
 LATERAL_TARGET = (
     "PhysioNet showed its target at the edge of the screen, and seeing it shows in the EEG even "
@@ -15,8 +17,10 @@ LATERAL_TARGET = (
 )
 
 
-def person_ids(recordings: Sequence[Recording]) -> list[str]:
-    """Each recording's fingerprint, and the PhysioNet subject where a file's name gives one."""
-    subjects = (PHYSIONET_FILE.search(recording.name) for recording in recordings)
-    named = {f"physionet:{match[1].upper()}" for match in subjects if match}
-    return sorted(named | {fingerprint(recording) for recording in recordings})
+def person_ids(recordings: Sequence[Recording], prior: object = "default") -> list[str]:
+    """The recordings' own IDs, and one of anybody in the prior whom they were cut from."""
+    ids = set(recording_ids(recordings))
+    if recordings and (known := chosen_prior(prior)) is not None:
+        snippets = np.concatenate([recording_snippets(recording) for recording in recordings])
+        ids |= {known.ids[person][0] for person in known.recorded(snippets)}
+    return sorted(ids)

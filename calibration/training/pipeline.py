@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from calibration.report.verdict import verdict
 from calibration.training.continuous import fit_continuous
 from calibration.training.eyes import check_eyes
-from calibration.training.fitting import decoder_input, fit_model
+from calibration.training.fitting import fit_model
+from calibration.training.folds import held_out_scores
 from calibration.training.options import TrainingOptions
 from calibration.training.trials import Trials, collect_trials
-from calibration.training.validation import chance_threshold, contiguous_folds
+from calibration.training.validation import chance_threshold
 from rtbci import progress
-from rtbci.decoders.base import TripletRow
 from rtbci.decoders.sharpness import fit_sharpness
 from rtbci.model import Model
 from rtbci.model.eye_check import eye_figures
@@ -37,17 +37,16 @@ def train_model(recordings: Sequence[Recording], options: TrainingOptions) -> Mo
             model, training=model.training | _describe(model, trials) | {"ica": options.ica}
         )
         model.training["recordings"] = [fingerprint(recording) for recording in recordings]
-        fold_triplets: list[list[TripletRow]] = []
         if options.folds:
             with progress.part(fitted, 0.9, "Cross-validating"):
-                model, fold_triplets = _validate(model, trials, options)
+                model = cross_validate(model, trials, options)
             with progress.part(0.9, 0.92, "Checking the eyes"):
                 model.training.update(
                     eye_figures(check_eyes(recordings, trials.cues, options.folds))
                 )
         with progress.part(0.92, 1.0, "Fitting the continuous decoder"):
-            if options.continuous:
-                model = fit_continuous(recordings, trials, model, options, fold_triplets)
+            if options.continuous and not model.follows_signal:
+                model = fit_continuous(recordings, trials, model, options)
         model.training["verdict"] = verdict(model).verdict
         return model
 
@@ -67,22 +66,13 @@ def _describe(model: Model, trials: Trials) -> dict[str, Any]:
     }
 
 
-def _validate(
-    model: Model, trials: Trials, options: TrainingOptions
-) -> tuple[Model, list[list[TripletRow]]]:
+def cross_validate(model: Model, trials: Trials, options: TrainingOptions) -> Model:
     """Refit everything in each fold, and calibrate the probabilities on the held-out scores."""
-    labels, fold_triplets = trials.labels, []
+    labels = trials.labels
     if "use_early" in model.decoder.get_params():  # Folds score whole trials only.
         options = replace(options, method_options={**options.method_options, "use_early": False})
-    scores = np.empty((len(labels), len(model.classes)))
-    for training, test in progress.steps(contiguous_folds(labels, options.folds)):
-        fold_model = fit_model(trials.take(training), options)
-        run = fold_model.decoder.start_run(adapt=True)
-        for index, trial in zip(test, decoder_input(fold_model, trials.take(test)), strict=True):
-            if baseline := fold_model.decoder.baseline_samples():
-                run.prepare(trial[..., :baseline])
-            scores[index] = run.score(trial)
-        fold_triplets.append(fold_model.triplets())
+    held_out = held_out_scores(trials, options.folds, lambda some: fit_model(some, options))
+    scores = held_out.scores
     codes = np.searchsorted(model.decoder.classes_, labels)
     sharpness = fit_sharpness(scores, codes, expected=model.decoder.expected_sharpness)
     model = replace(model, sharpness=sharpness)
@@ -96,7 +86,9 @@ def _validate(
     ]
     model.training.update(
         cv_accuracy=float(np.mean(scores.argmax(axis=1) == codes)),
-        chance_threshold=chance_threshold(labels),
+        chance_threshold=chance_threshold(labels, cross_validated=True),
         predictions=predictions,
     )
-    return model, fold_triplets
+    if model.continuous is not None:
+        model.training["continuous_accuracy"] = held_out.windows
+    return model

@@ -14,8 +14,10 @@ from calibration.training.channels import choose_channels, find_bad_channels, sh
 from calibration.training.labels import Cue, choose_classes, find_cues
 from calibration.training.methods import make_decoder
 from calibration.training.options import ICA_SELECTIONS, TrainingOptions
+from calibration.training.pauses import Pauses, cut_pauses
 from calibration.training.people import person_ids
 from rtbci import progress
+from rtbci.decoders.fusion.decoder import FusionDecoder
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.model.model import LONGEST_WINDOW
@@ -33,7 +35,8 @@ class Trials:
     """`signals` is (trial, band, input, sample) before any reference, the main band first.
 
     `broken` is (trial, input). The decoder sees `outputs`, which with ICA are fewer than `inputs`.
-    `people` identifies the recordings to a prior.
+    `people` identifies the recordings to a prior, and `rates` are their own sampling rates.
+    `pauses` is the rest between the trials, for a method that reads it.
     """
 
     signals: np.ndarray
@@ -49,6 +52,8 @@ class Trials:
     people: list[str]
     rejected: list[dict[str, Any]]
     bad_channels: dict[str, str]
+    rates: list[float]
+    pauses: Pauses | None = None
 
     @property
     def labels(self) -> np.ndarray:
@@ -60,7 +65,9 @@ class Trials:
 
     def take(self, indices: Sequence[int] | np.ndarray) -> Trials:
         cues = [self.cues[index] for index in indices]
-        return replace(self, signals=self.signals[indices], broken=self.broken[indices], cues=cues)
+        signals, broken = self.signals[indices], self.broken[indices]
+        pauses = self.pauses and self.pauses.of_trials(indices)
+        return replace(self, signals=signals, broken=broken, cues=cues, pauses=pauses)
 
 
 def cut_cues(
@@ -93,11 +100,15 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
     ica_bands = [ICA_SELECTIONS.pick(options.ica_select).band] if options.ica else []
     bands = list(dict.fromkeys([MAIN_BAND, *wanted_bands, *ica_bands]))
 
-    cut = cut_cues(recordings, cues, window, names=inputs, sfreq=sfreq, bands=bands)
+    path = {"sfreq": sfreq, "minimum_phase": method.minimum_phase}
+    cut = cut_cues(recordings, cues, window, names=inputs, bands=bands, **path)
     reasons = {index: item for index, item in enumerate(cut) if isinstance(item, str)}
     whole = {index: item for index, item in enumerate(cut) if not isinstance(item, str)}
     _require_enough(classes, [cues[index] for index in whole], list(reasons.values()))
 
+    follows_signal = issubclass(method, FusionDecoder)
+    gains = _gains(len(recordings), cues, whole if follows_signal else {})
+    whole = {index: trial / gains[cues[index].recording] for index, trial in whole.items()}
     main = np.array([trial[0] for trial in whole.values()])
     bad = find_bad_channels(main, sfreq, inputs, reject_noisy=options.reject)
     good = [row for row, name in enumerate(inputs) if name not in bad]
@@ -120,6 +131,9 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
             seen.add(shape)
     kept = [cues[index] for index in broken]
     _require_enough(classes, kept, list(reasons.values()))
+    pauses = None
+    if follows_signal:
+        pauses = cut_pauses(recordings, kept, classes, gains, usual_rms, names=inputs, **path)
     return Trials(
         signals=np.array([whole[index][:, good] for index in broken]),
         broken=np.array(list(broken.values())),
@@ -131,10 +145,24 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
         inputs=inputs,
         outputs=outputs,
         eog=shared_channels(recordings, "eog"),
-        people=person_ids(recordings),
+        people=person_ids(recordings, options.method_options.get("prior", "default")),
         rejected=[vars(cues[index]) | {"reason": reasons[index]} for index in sorted(reasons)],
         bad_channels=bad,
+        rates=[recording.sfreq for recording in recordings],
+        pauses=pauses,
     )
+
+
+def _gains(n_recordings: int, cues: Sequence[Cue], trials: dict[int, np.ndarray]) -> np.ndarray:
+    """How much larger each recording is than the last, where that is more than imagery explains."""
+    levels: dict[int, list[float]] = {}
+    for index, trial in trials.items():
+        if (level := float(np.median(trial[0].std(axis=1)))) > 0:
+            levels.setdefault(cues[index].recording, []).append(level)
+    gains = np.ones(n_recordings)
+    for recording, own in levels.items():
+        gains[recording] = np.median(own) / np.median(levels[max(levels)])
+    return np.where(np.abs(np.log2(gains)) > 1, gains, 1.0)
 
 
 def _choose_window(
@@ -155,6 +183,8 @@ def _choose_window(
         if first.recording == second.recording
     ]
     room = float(np.quantile(spacings, 0.25)) if spacings else default[1]
+    # What follows an epoch is padding.
+    room = min([room, *(recording.epoch[1] for recording in recordings if recording.epoch)])
     return default[0], min(default[1], max(room, 1.0))
 
 

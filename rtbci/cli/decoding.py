@@ -44,7 +44,7 @@ _DECIDING = (
     click.option("--adapt/--no-adapt", default=True, help="Follow drift without labels."),
 )
 
-# For a task in which the labels must not reach the decoder.
+# For a task that has a default of its own for learning.
 unlabelled_options = _collecting(("threshold", "early", "adapt"), *_DECIDING)
 
 engine_options = _collecting(
@@ -62,7 +62,7 @@ continuous_options = _collecting(
     click.option(
         "--evidence",
         type=click.FloatRange(0, min_open=True),
-        help="What a self-paced command needs; more is slower and safer.  [default: 4 to 8]",
+        help="What a self-paced command needs; more is slower and safer.  [default: 1.7 to 8]",
     ),
     click.option(
         "--refractory",

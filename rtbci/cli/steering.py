@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from rtbci.cli.learning import save_learned
 from rtbci.cli.output import Output
 from rtbci.cli.screen import has_screen
 from rtbci.cli.streaming import (
@@ -45,12 +46,15 @@ def steer(
     options: EngineOptions | None = None,
     destinations: OutputSettings | None = None,
     folder: Path | None = None,
+    save: Path | None = None,
     headless: bool = False,
     full_screen: bool = False,
     simulated: bool = False,
     when_over: Callable[[], None] = lambda: None,
 ) -> None:
     """Run the task and print its trials and summary. With a `folder`, keep the run there.
+
+    What the decoder learns goes to `save`, or else beside the recording.
 
     With `simulated`, or a stream that says it is, the figures are labelled so, and the first
     target waits until the virtual participant can see it. `when_over` is called while the
@@ -63,7 +67,7 @@ def steer(
         from rtbci.display.app import application
 
         application()
-    options = replace(options or EngineOptions(), continuous=not rules.cued, learn=False)
+    options = replace(options or EngineOptions(), continuous=not rules.cued)
     announce_search(output, settings)
     with (
         Outputs(destinations or OutputSettings(), model.classes) as outputs,
@@ -71,16 +75,28 @@ def steer(
         MarkerOutlet(f"{source.name}-cues") as outlet,
     ):
         consumer = Consumer(model, source, options, outputs)
-        task = Task(model.classes, rules, lead=max(0.0, -model.window[0]))
+        engine, task = consumer.engine, Task(model.classes, rules, lead=max(0.0, -model.window[0]))
         simulated = simulated or source.simulated
-        patience = _VIRTUAL_LISTENER_SECONDS if simulated else LISTENER_SECONDS
+        patience = _VIRTUAL_LISTENER_SECONDS if simulated or source.replayed else LISTENER_SECONDS
         run = CursorRun(consumer, task, outlet, patience=patience)
         output.note(describe_source(source))
         if (recording := folder and next_recording(folder)) is not None:
             source.start_recording(recording)
         report, ending = reporter(consumer, output), ExitStack()
         ending.callback(when_over)
-        ending.callback(conclude, output, task, recording, simulated=simulated, stream=source.name)
+        origin = {"simulated": simulated, "replayed": source.replayed, "stream": source.name}
+
+        def keep_and_conclude() -> None:
+            learned = recording.with_suffix(".rtbci") if recording and engine.n_learned else None
+            if (path := save or learned) is not None:
+                try:
+                    path = save_learned(output, engine.learned_model(), path, [recording])
+                except UserError as error:
+                    path = None
+                    warn(str(error))
+            conclude(output, task, recording, **origin, model=path and str(path))
+
+        ending.callback(keep_and_conclude)
         ending.callback(source.stop_recording)
         ending.callback(outputs.close)
         try:
@@ -135,6 +151,8 @@ def conclude(output: Output, task: Task, recording: Path | None, **origin: Any) 
     lines = summary_lines(summary)
     if summary["simulated"]:
         lines.append("These figures come from simulated EEG.")
+    elif summary.get("replayed"):
+        lines.append("These figures come from replayed real trials.")
     if recording is not None:
         others = ", ".join(path.name for path in (saved["summary"], saved["plot"]) if path)
         lines.append(f"Recorded in {recording}" + (f", beside {others}." if others else "."))

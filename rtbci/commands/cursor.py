@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import click
 
 from rtbci.cli.decoding import unlabelled_options
 from rtbci.cli.inputs import model_file
+from rtbci.cli.learning import save_option
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import output_options, source_options
 from rtbci.control.settings import CUED_TIME_LIMIT, TIME_LIMIT, TaskSettings
@@ -20,7 +22,9 @@ if TYPE_CHECKING:
 
 
 @subcommand
-@click.argument("model_path", metavar="MODEL|FOLDER", type=click.Path(path_type=Path))
+@click.argument(
+    "model_path", metavar="[MODEL|FOLDER]", default="starter", type=click.Path(path_type=Path)
+)
 @click.option(
     "--cued/--continuous",
     default=None,
@@ -58,6 +62,19 @@ if TYPE_CHECKING:
     metavar="FOLDER",
     help="Where the recording, summary and plot go.  [default: beside the model]",
 )
+@click.option(
+    "--learn/--no-learn",
+    default=None,
+    help="Learn from each finished trial's target.  [default: on for fusion and the starter]",
+)
+@save_option
+@click.option(
+    "--class",
+    "classes",
+    multiple=True,
+    metavar="NAME",
+    help="With the starter, a class to steer with: left, right, hands, feet or rest. Repeat it.",
+)
 @click.option("--no-record", is_flag=True, help="Write nothing.")
 @click.option("--full-screen", is_flag=True, help="Start in full screen.")
 @click.option("--headless", is_flag=True, help="Show no window.")
@@ -69,6 +86,9 @@ def cursor(
     model_path: Path,
     cued: bool | None,
     folder: Path | None,
+    learn: bool | None,
+    save: Path | None,
+    classes: tuple[str, ...],
     no_record: bool,
     full_screen: bool,
     headless: bool,
@@ -79,13 +99,21 @@ def cursor(
 ) -> None:
     """Steer a cursor to targets, with a model or that of a session's folder.
 
+    Without either it uses the starter, which needs no calibration.
+
     Two classes steer left and right, and three or four in two dimensions. Space pauses, F fills
     the screen, and the arrow keys set gain and smoothing.
     """
     from rtbci.cli.steering import steer
     from rtbci.model import load_model
+    from rtbci.model.starter import starter_model
 
     model = load_model(model_path := model_file(model_path))
+    if classes:
+        if not model.is_starter:
+            raise UserError("--class chooses the starter's classes. A model steers with its own.")
+        model = starter_model(classes)
+    options = replace(options, learn=model.follows_signal if learn is None else learn)
     if model.continuous is None and cued is False:
         raise UserError(f"{model_path} has no continuous decoder. Train it again, or use --cued.")
     cued = cued or model.continuous is None
@@ -101,6 +129,7 @@ def cursor(
         options=options,
         destinations=destinations,
         folder=None if no_record else folder or model_path.parent,
+        save=save,
         headless=headless,
         full_screen=full_screen,
     )

@@ -10,6 +10,7 @@ import click
 
 from rtbci.cli.decoding import continuous_options, engine_options
 from rtbci.cli.inputs import model_file, read_files, reading_options
+from rtbci.cli.learning import save_learned, save_option
 from rtbci.cli.output import Output, subcommand
 from rtbci.errors import UserError, warn
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     help="The files' markers for the model's classes, if they differ from those in training.",
 )
 @engine_options
+@save_option
 @continuous_options
 @reading_options
 def predict(
@@ -35,11 +37,16 @@ def predict(
     model_path: Path,
     files: tuple[str, ...],
     classes: tuple[str, ...],
+    save: Path | None,
     options: EngineOptions,
     reading: dict[str, Any],
 ) -> None:
-    """Decode recordings with the live engine."""
-    from rtbci.engine import Decision, Score, decode_recording
+    """Decode recordings with the live engine.
+
+    The word `starter` in place of a model decodes left against right with no calibration.
+    """
+    from rtbci.engine import Decision, Score
+    from rtbci.engine.engine import engine_for
     from rtbci.model import load_model
     from rtbci.model.cues import CueBook, list_markers, parse_classes
     from rtbci.model.wiring import wiring_of
@@ -68,11 +75,15 @@ def predict(
         earlier = score.n_cues
         if len(recordings) > 1 and not output.as_json:
             output.result({}, recording.name)
-        for result in decode_recording(model, recording, options):
+        engine = engine_for(model, recording, options)
+        for result in engine.play(recording):
             if isinstance(result, Decision):
                 result = replace(result, cue=earlier + result.cue)
                 score.add(result)
             elif not (output.as_json or options.continuous or result.command):
                 continue
             output.result(result.as_record() | {"file": recording.name}, result.as_text())
+        model = engine.model_for_next_source()
+    if save is not None:
+        save_learned(output, engine.learned_model(), save, recordings if options.learn else ())
     output.result(score.as_record(), score.as_text())

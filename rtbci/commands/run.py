@@ -10,6 +10,7 @@ import click
 
 from rtbci.cli.decoding import continuous_options, engine_options
 from rtbci.cli.inputs import model_file
+from rtbci.cli.learning import save_learned, save_option
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import (
     announce_search,
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     help="Also record the EEG, markers and commands.",
 )
 @engine_options
+@save_option
 @continuous_options
 @output_options
 @click.option("--headless", is_flag=True, help="Show no window.")
@@ -52,11 +54,14 @@ def run(
     classes: tuple[str, ...],
     cues: int | None,
     record: Path | None,
+    save: Path | None,
     options: EngineOptions,
     destinations: OutputSettings,
     headless: bool,
 ) -> None:
     """Decode a live EEG stream, with a model or that of a session's folder.
+
+    The word `starter` in place of a model decodes left against right with no calibration.
 
     Runs until Ctrl-C, --cues or the end of a replay, and waits for an amplifier that drops out.
     """
@@ -80,4 +85,10 @@ def run(
             with source.discarding_if_refused():
                 consumer = Consumer(model, source, options, outputs, cues)
             output.note(describe_source(source))
-            follow(consumer, output, headless=headless)
+            try:
+                follow(consumer, output, headless=headless)
+            finally:
+                if save is not None:
+                    source.stop_recording()
+                    seen = [record] if options.learn else []
+                    save_learned(output, consumer.engine.learned_model(), save, seen)

@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from rtbci.decoders.continuous import is_rest
+from rtbci.decoders.movements import is_rest
 
 # The share of the rim that the targets cover between them.
 _COVERED = 0.7

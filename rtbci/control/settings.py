@@ -18,6 +18,7 @@ class TaskSettings:
     smoothing: the time constant of the velocity.
     time_limit: for reaching a target. None gives the usual one for the way of steering.
     normalize: correct bias and gain between trials.
+    baseline: a rest before the first countdown, for the decoder to meet the signal of the day.
     """
 
     trials: int = 20
@@ -27,6 +28,7 @@ class TaskSettings:
     time_limit: float | None = None
     normalize: bool = True
     seed: int | None = None
+    baseline: float = 0.0
 
     def __post_init__(self) -> None:
         for name, value, (lowest, highest) in (
@@ -34,6 +36,7 @@ class TaskSettings:
             ("gain", self.gain, GAINS),
             ("smoothing", self.smoothing, SMOOTHINGS),
             ("time limit", self.seconds_allowed, (1, 100)),
+            ("baseline", self.baseline, (0, 600)),
         ):
             if not lowest <= value <= highest:
                 raise UserError(f"The {name} runs from {lowest:g} to {highest:g}, not {value}.")

@@ -13,9 +13,9 @@ from rtbci.control.arena import Arena
 from rtbci.control.results import Outcome, Trial
 from rtbci.control.settings import TaskSettings
 from rtbci.control.steering import Cursor
-from rtbci.decoders.continuous import WINDOW_SECONDS
+from rtbci.decoders.fusion.spectra import WINDOW_SECONDS
 from rtbci.engine import Decision, Estimate
-from rtbci.model.cues import GO, TRIAL_ABORTED
+from rtbci.model.cues import GO, TARGET_PREFIX, TRIAL_ABORTED
 
 Phase = Literal["countdown", "rest", "preview", "moving", "cue", "step", "result", "paused", "done"]
 
@@ -65,6 +65,7 @@ class Task:
     ) -> None:
         step = _SECONDS["step"] + lead
         self._seconds = _SECONDS | {"step": step, "rest": max(_SECONDS["rest"], lead)}
+        self._seconds["countdown"] += settings.baseline
         self.settings, self.arena = settings, Arena(classes)
         self.cursor = Cursor(self.arena, gain=settings.gain, smoothing=settings.smoothing)
         self.trials: tuple[Trial, ...] = ()
@@ -151,6 +152,8 @@ class Task:
 
     def _begin(self, phase: Phase, *markers: str) -> None:
         self.phase, self._began = phase, self._now
+        if phase == "rest":
+            self._seconds["countdown"] = _SECONDS["countdown"]
         self._markers += markers
 
     def _interrupt(self, phase: Phase, *markers: str) -> None:
@@ -168,7 +171,7 @@ class Task:
             self._release("cue")
             self._cue()
         else:
-            self._begin("preview", f"target:{self._order[0]}")
+            self._begin("preview", TARGET_PREFIX + self._order[0])
 
     def _release(self, phase: Phase) -> None:
         self._released, self._path, self._correct = self._now, [(0.0, 0j)], []
@@ -177,7 +180,7 @@ class Task:
     def _cue(self) -> None:
         # The target goes with every cue, so that each step is a trial to retrain from.
         self.n_cues += 1
-        self._begin("cue", f"target:{self._order[0]}", GO)
+        self._begin("cue", TARGET_PREFIX + self._order[0], GO)
 
     def _judge(self, time: float, best: str | None) -> None:
         self._path.append((time - self._released, self.cursor.position))

@@ -48,6 +48,8 @@ class Decoder(ScoringClassifier):
     default_channels: ClassVar[str] = "all"
     # What the scores should be multiplied by to give honest probabilities, if that is known.
     expected_sharpness: ClassVar[float | None] = None
+    # Whether its filters answer at once, at the price of delaying each frequency differently.
+    minimum_phase: ClassVar[bool] = False
     sfreq: float
     tmin: float
     channels: Sequence[str] | None
@@ -114,9 +116,15 @@ class Decoder(ScoringClassifier):
 
 
 class Run:
-    """Scores one trial after another, each (band, channel, sample). This one keeps no state."""
+    """Scores one trial after another, each (band, channel, sample). This one keeps no state.
+
+    The engine works on shallow copies, and tells them the person's usual signal (`reference`) and
+    how many of the trial's samples lie before its end (`n_imagined`), where it knows.
+    """
 
     can_learn: ClassVar[bool] = False
+    reference: Any = None
+    n_imagined: int | None = None
 
     def __init__(self, decoder: Any) -> None:
         self.decoder = decoder
@@ -130,6 +138,10 @@ class Run:
 
     def learn(self, trial: np.ndarray, code: int) -> None:
         """Take in a whole, clean trial and its class, after its decision."""
+
+    def learned_decoder(self) -> Decoder:
+        """A decoder that starts where this run now stands."""
+        return self.decoder
 
 
 class FeatureDecoder(Decoder):

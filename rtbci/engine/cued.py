@@ -1,32 +1,48 @@
 """The queue of cues, each decided as soon as the last sample it needs is in."""
 
+import copy
 import heapq
 import math
 from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 
+from rtbci.decoders.base import Run
+from rtbci.engine.learner import Learner
 from rtbci.engine.options import EngineOptions
-from rtbci.engine.outputs import Decision
+from rtbci.engine.outputs import NO_REFERENCE, Decision
+from rtbci.engine.watch import Conditions, SignalWatch
 from rtbci.errors import UserError
 from rtbci.model import Model
+from rtbci.model.cue_reader import CuedTrial
 from rtbci.preprocessing.quality import MAIN_BAND
 from rtbci.preprocessing.signal_path import SignalPath
 from rtbci.preprocessing.trials import window_indices
 
+# Live, the marker of a trial's end may come just after the samples that it falls on.
+_LATEST_END_SECONDS = 0.25
+
+
+class Phase(Enum):
+    """What a waiting cue is next due for."""
+
+    BASELINE = auto()  # The rest before it, for a decoder that follows drift by that.
+    EARLY = auto()  # An answer, if the signal so far is convincing.
+    WHOLE = auto()  # The answer, if none came early, and a lesson if the run learns.
+
 
 @dataclass(order=True)
-class _Cue:
+class _WaitingCue:
     """Ordered by `due`, so that cues are taken in the same order whatever the chunk size."""
 
     due: int
     number: int
+    trial: CuedTrial = field(compare=False)
     start: int = field(compare=False)
-    sample: int = field(compare=False)
     onset: float = field(compare=False)
-    truth: str | None = field(compare=False)
+    steps: list[tuple[Phase, int]] = field(compare=False)
     answered: bool = field(default=False, compare=False)
-    aborted_at: float = field(default=math.inf, compare=False)
 
 
 @dataclass(frozen=True)
@@ -39,104 +55,129 @@ class _Reading:
 
 
 class CueQueue:
-    def __init__(self, model: Model, path: SignalPath, options: EngineOptions) -> None:
+    def __init__(
+        self,
+        model: Model,
+        path: SignalPath,
+        watch: SignalWatch,
+        learner: Learner,
+        options: EngineOptions,
+    ) -> None:
         self._model, self._path, self._options = model, path, options
-        self._run = model.decoder.start_run(adapt=options.adapt)
+        self._watch, self._learner = watch, learner
         self._offset, _ = window_indices(model.window, model.sfreq)
         # The band that quality is judged in comes first. Most decoders start with it anyway.
         self._skipped = int(model.decoder.bands[0] != MAIN_BAND)
         wanted = [*[MAIN_BAND] * self._skipped, *model.decoder.bands]
         self._bands = [path.bands.index(band) for band in wanted]
-        self._baseline = model.decoder.baseline_samples()
-        self._lessons: list[tuple[np.ndarray, int]] = []
-        self._lengths = [model.decoder.samples_needed()]
-        if options.early is not None:
-            self._lengths[:0] = model.decoder.early_samples()
-            if len(self._lengths) == 1:
-                raise UserError(f"This {model.method} model cannot answer early. Use fusion.")
-        if options.learn and not self._run.can_learn:
+        self._baseline, length = model.decoder.baseline_samples(), model.decoder.samples_needed()
+        early = model.decoder.early_samples() if options.early is not None else []
+        if options.early is not None and not early:
+            raise UserError(f"This {model.method} model cannot answer early. Use fusion.")
+        if options.learn and not learner.catch_up().can_learn:
             raise UserError(f"A {model.method} model cannot learn during a run. Use fusion.")
+        self._steps = [(Phase.BASELINE, self._baseline)] if self._baseline else []
+        self._steps += [*((Phase.EARLY, n) for n in early), (Phase.WHOLE, length)]
         # Reused, since touching fresh memory would take a third of a decision's time.
-        shape = len(model.decoder.bands), len(model.spatial.outputs), self._lengths[-1]
-        self._padded = np.full(shape, 0.0)
-        self._waiting: list[_Cue] = []
-        self.n_cues = 0
-        self._warm_up()
+        self._padded = np.full((len(model.decoder.bands), len(model.spatial.outputs), length), 0.0)
+        self._waiting: list[_WaitingCue] = []
+        self._unfinished: list[tuple[_WaitingCue, np.ndarray, Conditions]] = []
+        self.n_learned = 0
+        model.rehearse()
 
-    def _warm_up(self) -> None:
-        """Score noise once, so that nothing is compiled or imported when the first cue comes."""
-        for length in self._lengths:
-            shape = (len(self._model.decoder.bands), len(self._model.channels), length)
-            noise = np.random.default_rng(0).normal(size=shape)
-            self._run.score(self._model.spatial.apply(noise))
+    @property
+    def due(self) -> float:
+        return self._waiting[0].due if self._waiting else math.inf
 
-    def add(self, sample: int, truth: str | None) -> None:
-        start = self._path.index_of(sample) + self._offset
-        onset = self._path.time_of(sample)
-        cue = _Cue(
-            start + (self._baseline or self._lengths[0]),
-            self.n_cues,
-            start,
-            int(sample),
-            onset,
-            truth,
+    def add(self, trial: CuedTrial) -> None:
+        start, onset = (
+            self._path.index_of(trial.sample) + self._offset,
+            self._path.time_of(trial.sample),
         )
-        heapq.heappush(self._waiting, cue)
-        self.n_cues += 1
+        due = start + self._steps[0][1]
+        heapq.heappush(
+            self._waiting, _WaitingCue(due, trial.number, trial, start, onset, [*self._steps])
+        )
 
-    def abort(self, sample: int) -> None:
-        """The last cue's trial was broken off at this sample: it is neither obeyed nor scored."""
-        for cue in self._waiting:
-            if cue.number == self.n_cues - 1:
-                cue.aborted_at = min(cue.aborted_at, self._path.index_of(sample))
-
-    def advance(self, *, everything: bool = False) -> list[Decision]:
+    def advance(self, *, everything: bool = False) -> list[tuple[int, Decision]]:
         """Decide the cues that are due, or `everything` when no more signal will come."""
         decisions = []
-        self._study()
-        while self._waiting and (everything or self._waiting[0].due <= self._path.n_filtered):
+        self._hand_over_lessons()
+        while self._waiting and (everything or self.due <= self._path.n_filtered):
             cue = heapq.heappop(self._waiting)
-            later = [length for length in self._lengths if cue.start + length > cue.due]
-            self._study()
-            if cue.due == cue.start + self._baseline:
+            phase, _ = cue.steps.pop(0)
+            if phase is Phase.BASELINE:
                 baseline, problem = self._signal(cue, cue.start)
                 if baseline is not None and problem is None:
-                    self._run.prepare(baseline)
-            else:
+                    self._learner.at(cue.start - self._offset).prepare(baseline)
+            elif phase is Phase.WHOLE or not cue.answered:
                 reading = self._read(cue)
-                if not cue.answered and (not later or self._convincing(reading)):
+                if not cue.answered and (phase is Phase.WHOLE or self._convincing(reading)):
                     cue.answered = True
-                    decisions.append(self._decide(cue, reading))
-                if not later:
-                    self._remember(cue, reading)
-            if later and (self._options.learn or not cue.answered):
-                cue.due = cue.start + later[-1 if cue.answered else 0]
+                    decisions.append((cue.due, self._decide(cue, reading)))
+                if phase is Phase.WHOLE and self._options.learn and reading.clean_trial is not None:
+                    self._unfinished.append(
+                        (cue, reading.clean_trial.copy(), self._conditions(cue))
+                    )
+                    self._hand_over_lessons()
+            if cue.steps and (self._options.learn or not cue.answered):
+                cue.due = cue.start + cue.steps[0][1]
                 heapq.heappush(self._waiting, cue)
         return decisions
 
-    def _remember(self, cue: _Cue, reading: _Reading) -> None:
-        if self._options.learn and cue.truth is not None and reading.clean_trial is not None:
-            code = self._model.decoder.classes_.tolist().index(cue.truth)
-            self._lessons.append((reading.clean_trial.copy(), code))
+    def _hand_over_lessons(self) -> None:
+        """A cursor's target is learned from only once its trial is over, and was not aborted."""
+        lessons, self._unfinished = self._unfinished, []
+        for cue, signal, conditions in lessons:
+            trial = cue.trial
+            if trial.is_target and trial.end is None:
+                self._unfinished.append((cue, signal, conditions))
+            elif trial.label is not None and not (trial.is_target and trial.aborted):
+                ended = self._path.index_of(trial.end) if trial.is_target and trial.end else 0
+                self._teach(cue, signal, conditions, since=max(cue.due, ended))
 
-    def _study(self) -> None:
-        """Learn one step late, so that learning never delays the command it follows."""
-        while self._lessons:
-            self._run.learn(*self._lessons.pop(0))
+    def _teach(
+        self, cue: _WaitingCue, signal: np.ndarray, conditions: Conditions, *, since: int
+    ) -> None:
+        code = self._model.decoder.classes_.tolist().index(cue.trial.label)
+        n_imagined = self._n_imagined(cue)
 
-    def _signal(self, cue: _Cue, start: int) -> tuple[np.ndarray | None, str | None]:
+        def learn(run: Run) -> None:
+            run.reference, run.n_imagined = conditions.reference, n_imagined
+            run.learn(signal, code)
+
+        self._learner.change(since, learn)
+        self.n_learned += 1
+
+    def _conditions(self, cue: _WaitingCue) -> Conditions:
+        if self._model.follows_signal:
+            return self._watch.at(cue.due)
+        return Conditions(0, self._model.spatial, None)
+
+    def _n_imagined(self, cue: _WaitingCue) -> int | None:
+        if cue.trial.end is None:
+            return None
+        end = self._path.index_of(cue.trial.end)
+        return end - cue.start if end < cue.due - _LATEST_END_SECONDS * self._model.sfreq else None
+
+    def _aborted(self, cue: _WaitingCue) -> bool:
+        return cue.trial.aborted and self._path.index_of(cue.trial.end or 0) < cue.due
+
+    def _signal(self, cue: _WaitingCue, start: int) -> tuple[np.ndarray | None, str | None]:
         """What the decoder would see, if anything, and what is wrong with it, if anything."""
         if problem := self._path.why_unusable(start, cue.due, cue.start - self._offset):
             return None, problem
-        window = self._path.window(start, cue.due, self._bands)
-        inspection = self._model.spatial.inspect(window[0], self._model.sfreq)
+        window, spatial = (
+            self._path.window(start, cue.due, self._bands),
+            self._conditions(cue).spatial,
+        )
+        inspection = spatial.inspect(window[0], self._model.sfreq)
         if not inspection.usable:
             return None, inspection.problem
-        signal = self._model.spatial.apply(window[self._skipped :], inspection.broken)
-        return signal, inspection.problem
+        return spatial.apply(window[self._skipped :], inspection.broken), inspection.problem
 
-    def _read(self, cue: _Cue) -> _Reading:
-        if cue.aborted_at < cue.due:
+    def _read(self, cue: _WaitingCue) -> _Reading:
+        if self._aborted(cue):
             return _Reading({}, "missing data: the trial was aborted")
         trial, problem = self._signal(cue, cue.start + self._baseline)
         if trial is None:
@@ -144,7 +185,12 @@ class CueQueue:
         if self._baseline:
             self._padded[..., self._baseline : cue.due - cue.start] = trial
             trial = self._padded[..., : cue.due - cue.start]
-        scores = self._run.score(trial)
+        conditions = self._conditions(cue)
+        if self._model.follows_signal and not conditions.readable:
+            return _Reading({}, problem or NO_REFERENCE)
+        run = copy.copy(self._learner.at(cue.start - self._offset))
+        run.reference, run.n_imagined = conditions.reference, self._n_imagined(cue)
+        scores = run.score(trial)
         if not np.isfinite(scores).all():
             return _Reading({}, problem or "artefact: the signal gives no features")
         return _Reading(self._model.probabilities(scores), problem, None if problem else trial)
@@ -153,7 +199,7 @@ class CueQueue:
         level = max(self._options.early or 0.0, self._options.threshold)
         return reading.problem is None and max(reading.probabilities.values()) >= level
 
-    def _decide(self, cue: _Cue, reading: _Reading) -> Decision:
+    def _decide(self, cue: _WaitingCue, reading: _Reading) -> Decision:
         probabilities, reason = reading.probabilities, reading.problem
         best = max(probabilities, key=probabilities.__getitem__, default=None)
         if reason is None and best is not None and probabilities[best] < self._options.threshold:
@@ -161,11 +207,12 @@ class CueQueue:
         return Decision(
             cue=cue.number,
             onset=cue.onset,
-            sample=cue.sample,
-            truth=None if cue.aborted_at < cue.due else cue.truth,
+            sample=cue.trial.sample,
+            truth=None if self._aborted(cue) else cue.trial.label,
             command=None if reason else best,
             best=best,
             probabilities=probabilities,
             reason=reason,
             decided_after=(cue.due - cue.start + self._offset) / self._model.sfreq,
+            settling=self._model.follows_signal and self._conditions(cue).settling,
         )

@@ -1,25 +1,53 @@
 """The engine counts samples, and is fed alike by a file or a socket, in chunks of any size."""
 
+import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rtbci.engine.continuous import SlidingWindow
 from rtbci.engine.cued import CueQueue
-from rtbci.engine.electrodes import ElectrodeWatch
+from rtbci.engine.learner import Learner
 from rtbci.engine.options import EngineOptions
 from rtbci.engine.outputs import Decision, Estimate
+from rtbci.engine.stranger import StrangerCheck
+from rtbci.engine.watch import SignalWatch
 from rtbci.errors import UserError, warn
 from rtbci.model import Model
+from rtbci.model.cue_reader import CueReader
 from rtbci.model.cues import TRIAL_ABORTED, CueBook
-from rtbci.preprocessing.signal_path import LONGEST_PUSH_SECONDS, SignalPath
+from rtbci.model.starter import starter_for
+from rtbci.preprocessing.signal_path import SignalPath, play
 from rtbci.recordings.recording import Channel, Event, Recording
+from rtbci.recordings.snippets import recording_ids, snippet_row
 
-Outputs = list[Decision | Estimate]
+Results = list[Decision | Estimate]
 
 
 class Engine:
-    """Decodes one source, which has these channels at this rate, with a model."""
+    """Decodes one source with a model. Push samples and markers, and take what comes back.
+
+    Its results depend only on the samples and markers, and not on how they are cut into chunks.
+
+    Parameters
+    ----------
+    model : Model
+        What to decode with. The starter fits itself to the source, and `model` is then that fit.
+    channels : sequence of str or Channel
+        The source's channels, in the order of the rows pushed. A bare name means EEG.
+    sfreq : float
+        The source's rate, in Hz. It need not be the model's.
+    options : EngineOptions, optional
+        How to decide. By default there is one `Decision` for each cue.
+    person : sequence of str, optional
+        IDs of the person's recordings, so that the starter can leave them out of its prior.
+
+    Attributes
+    ----------
+    new_cues : list of Event
+        The markers of the last push that began a cue.
+    """
 
     def __init__(
         self,
@@ -27,72 +55,143 @@ class Engine:
         channels: Sequence[Channel | str],
         sfreq: float,
         options: EngineOptions | None = None,
+        *,
+        person: Sequence[str] = (),
     ) -> None:
+        described = [Channel(c) if isinstance(c, str) else c for c in channels]
+        self._given = model
+        if model.is_starter:
+            model = starter_for(model, described, sfreq, person)
         self.model, self.options = model, options or EngineOptions()
         self.sfreq = model.sfreq
-        described = [Channel(c) if isinstance(c, str) else c for c in channels]
         self._book = CueBook(model.cues, model.classes)
-        self._path = SignalPath(model.channels, model.sfreq, model.bands)
-        self._path.connect(described, sfreq)
-        self._cues = CueQueue(model, self._path, self.options)
-        self._electrodes = ElectrodeWatch(model, self._path)
-        sliding = self.options.continuous or self.options.self_paced
-        self._sliding = SlidingWindow(model, self._path, self.options) if sliding else None
+        self._reader = CueReader(self._book)
+        self._path = path = SignalPath(
+            model.channels, model.sfreq, model.bands, minimum_phase=model.decoder.minimum_phase
+        )
+        path.connect(described, sfreq)
+        self._watch = watch = SignalWatch(model, path, adapt=self.options.adapt)
+        self._learner = learner = Learner(model.decoder.start_run(adapt=self.options.adapt))
+        self._cues = CueQueue(model, path, watch, learner, self.options)
+        self._sliding = self._stranger = None
+        if self.options.continuous or self.options.self_paced:
+            self._sliding = SlidingWindow(model, path, watch, learner, self.options)
+        if model.is_starter:
+            self._stranger = StrangerCheck(model, snippet_row(described), sfreq, watch, learner)
         self._notices = list(self._sliding.notices) if self._sliding else []
         self._last_push_from = 0
+        self.new_cues: list[Event] = []
 
     def push(
         self, samples: np.ndarray, events: Sequence[Event] = (), gaps: Sequence[int] = ()
-    ) -> Outputs:
-        """Take (channel, sample) microvolts, and return what can now be decided.
+    ) -> Results:
+        """Take more of the source, and return what can now be decided.
 
-        Events and gaps are placed by the count of all samples pushed. An event may come before
-        its samples or up to a minute after them. Those that are not cues are ignored.
+        Parameters
+        ----------
+        samples : ndarray, shape (n_channels, n_samples)
+            In microvolts. There may be no samples.
+        events : sequence of Event
+            Markers in their order, placed by the count of all samples pushed. One may come before
+            its samples, or up to a minute after them.
+        gaps : sequence of int
+            Samples, counted alike, just before which some are missing.
+
+        Returns
+        -------
+        list of Decision and Estimate
+            In the order in which they fell due.
         """
-        for gap in gaps:
-            self._path.mark_gap(gap)
+        # What the last push left to learn, now that its results have gone out.
+        self._learner.catch_up()
+        self.new_cues = []
         for event in events:
-            if self.is_cue(event.label):
-                self._cues.add(event.sample, self._book.class_of(event.label))
-            elif event.label == TRIAL_ABORTED:
-                self._cues.abort(event.sample)
+            if (trial := self._reader.read(event, self._path.source_rate)) is not None:
+                self._cues.add(trial)
+                self.new_cues.append(event)
         self._last_push_from = self._path.n_filtered
-        outputs: Outputs = []
-        size = self._path.longest_push
-        for start in range(0, max(1, np.shape(samples)[-1]), size):
-            self._path.push(np.asarray(samples)[..., start : start + size])
-            outputs += self._advance()
-        return outputs
+        results: Results = []
+        samples, size = np.asarray(samples), self._path.longest_push
+        for start in range(0, max(1, samples.shape[-1]), size):
+            self._path.push(samples[..., start : start + size], () if start else gaps)
+            if self._stranger:
+                self._stranger.hear(samples[..., start : start + size])
+            results += self._advance()
+        return results
 
-    def finish(self) -> Outputs:
+    def play(self, recording: Recording) -> Iterator[Decision | Estimate]:
+        """Decode a whole recording as if it were live. Notices come as warnings."""
+        yield from self.push(np.empty((len(recording.channels), 0)), recording.events)
+        for chunk, gaps in play(recording):
+            yield from self.push(chunk, gaps=gaps)
+            for notice in self.take_notices():
+                warn(f"{recording.name}, near {self.filtered_until:.0f} s: {notice}")
+        yield from self.finish()
+
+    def finish(self) -> Results:
         """End the source: flush the filters, and answer or explain every cue that still waits."""
-        self._last_push_from = self._path.n_filtered
+        self._last_push_from, notices = self._path.n_filtered, list(self._notices)
         self._path.flush()
-        return [*self._advance(), *self._cues.advance(everything=True)]
+        results = self._advance()
+        # The samples that flush the filters say nothing about the electrodes.
+        self._notices = notices
+        return results + [decision for _, decision in self._cues.advance(everything=True)]
 
     def abort_trial(self) -> None:
         """Break off the last cue's trial now, if it is still open, so that it is not scored."""
-        self._cues.abort(self._path.n_samples)
+        self._reader.read(Event(self._path.n_samples, TRIAL_ABORTED), self._path.source_rate)
 
-    def change_source(self, channels: Sequence[Channel], sfreq: float) -> Outputs:
+    def change_source(self, channels: Sequence[Channel], sfreq: float) -> Results:
         """Go on with a source of another layout or rate. The sample count goes on too."""
         self._path.check(channels, sfreq)
-        outputs = self.finish()
+        results = self.finish()
         self._path.connect(channels, sfreq)
-        return outputs
+        if self._stranger:
+            self._stranger.row = None
+        return results
 
-    def _advance(self) -> Outputs:
-        self._notices += self._electrodes.advance()
-        decisions = self._cues.advance()
-        if self._sliding is None:
-            return [*decisions]
+    def _advance(self) -> Results:
+        self._notices += self._watch.advance()
+        if self._stranger:
+            self._stranger.advance()
+        timed: list[tuple[int, Decision | Estimate]] = [*self._cues.advance()]
+        if self._sliding:
+            timed += self._sliding.advance()
         # In the order in which they fell due, which no chunk size changes.
-        timed: list[tuple[int, Decision | Estimate]] = [
-            (self._path.index_of(d.sample) + round(d.decided_after * self.sfreq), d)
-            for d in decisions
-        ]
-        timed += self._sliding.advance()
-        return [output for _, output in sorted(timed, key=lambda item: item[0])]
+        return [result for _, result in sorted(timed, key=lambda item: item[0])]
+
+    @property
+    def samples_wanted(self) -> int:
+        """How many more samples it takes, at the least, for a result that is already awaited."""
+        due = min(self._watch.due, self._cues.due, self._sliding.due if self._sliding else np.inf)
+        return self._path.samples_until(int(due))
+
+    @property
+    def settling(self) -> bool:
+        """Whether the starter has yet to hear enough of this person to be relied on."""
+        return self.model.follows_signal and self._watch.now.settling
+
+    @property
+    def n_learned(self) -> int:
+        """How many labelled trials it has learned from."""
+        return self._cues.n_learned
+
+    def learned_model(self) -> Model:
+        """The model with what it has learned and the signal as it is now, to save or go on with."""
+        run, model = copy.copy(self._learner.catch_up()), self.model
+        if model.follows_signal:
+            if self._watch.now.reference is None:
+                return model
+            run.reference, model = (
+                self._watch.now.reference,
+                replace(model, spatial=self._watch.now.spatial),
+            )
+        return model.having_learned(run.learned_decoder(), self.n_learned)
+
+    def model_for_next_source(self) -> Model:
+        """What to decode the next file with. Only learning is carried over, and not in format 1."""
+        learned = self.n_learned and self.model.follows_signal
+        return self.learned_model() if learned else self._given
 
     def take_notices(self) -> list[str]:
         """What the user should hear about the electrodes or the model since the last call."""
@@ -104,7 +203,7 @@ class Engine:
 
     @property
     def n_cues(self) -> int:
-        return self._cues.n_cues
+        return self._reader.n_cues
 
     def time_of(self, sample: int) -> float:
         """Seconds of signal before this sample."""
@@ -119,7 +218,7 @@ class Engine:
         signal[np.isnan(signal)] = 0.0
         if self.model.spatial.common_average:
             # No masked copies: this runs for every chunk, and must cost next to nothing.
-            good = ~self._electrodes.dead[:, None]
+            good = ~self._watch.dead[:, None]
             signal -= good @ (good.T @ signal / max(1, np.count_nonzero(good)))
         return signal
 
@@ -129,18 +228,17 @@ class Engine:
         return self._path.time_of_index(self._path.n_filtered - 1)
 
 
+def engine_for(model: Model, recording: Recording, options: EngineOptions | None = None) -> Engine:
+    """An engine to `play` this recording on."""
+    person = recording_ids([recording]) if model.is_starter else []
+    try:
+        return Engine(model, recording.channels, recording.sfreq, options, person=person)
+    except UserError as error:
+        raise UserError(f"{recording.name}: {error}") from error
+
+
 def decode_recording(
     model: Model, recording: Recording, options: EngineOptions | None = None
 ) -> Iterator[Decision | Estimate]:
     """Run a recording through the engine, as if it were live."""
-    try:
-        engine = Engine(model, recording.channels, recording.sfreq, options)
-    except UserError as error:
-        raise UserError(f"{recording.name}: {error}") from error
-    yield from engine.push(np.empty((len(recording.channels), 0)), recording.events)
-    for first, chunk in recording.chunks(LONGEST_PUSH_SECONDS):
-        gaps = [gap for gap in recording.gaps if first <= gap < first + chunk.shape[1]]
-        yield from engine.push(chunk, gaps=gaps)
-        for notice in engine.take_notices():
-            warn(f"{recording.name}, near {engine.filtered_until:.0f} s: {notice}")
-    yield from engine.finish()
+    yield from engine_for(model, recording, options).play(recording)

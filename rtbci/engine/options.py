@@ -13,11 +13,12 @@ class EngineOptions:
     threshold: withhold a command whose probability is lower.
     early: answer before the window ends, once the probability reaches this.
     adapt: follow drift without labels, where the method can.
-    learn: after each decision, learn from the class that its cue named.
+    learn: after each decision, learn from the class that its cue named. A cursor's target is
+        learned from when its trial has finished.
     continuous: also give an `Estimate` from a sliding window.
     self_paced: let those estimates add up to commands.
     evidence: what a self-paced command needs, as a log likelihood ratio against rest.
-        None takes from 4 to 8, by how clear the person's imagery was in training.
+        None takes from 1.7 to 8, by how clear the person's imagery was in training.
     refractory: the seconds after a self-paced command in which no evidence is gathered.
     """
 

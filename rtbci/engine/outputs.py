@@ -3,6 +3,9 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+NO_REFERENCE = "settling: too little clean signal so far"
+_SETTLING = " (still settling)"
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -10,6 +13,7 @@ class Decision:
 
     `best` is the likeliest class, or None with no usable data. `command` is the same class, or
     None when it is withheld for `reason`. `decided_after` is the seconds of signal it waited for.
+    `settling` says that the starter had not yet heard enough of this person.
     """
 
     cue: int
@@ -21,18 +25,19 @@ class Decision:
     probabilities: dict[str, float]
     reason: str | None
     decided_after: float = 0.0
+    settling: bool = False
 
     def as_record(self) -> dict[str, Any]:
         return {"type": "decision", **asdict(self)}
 
     def as_text(self) -> str:
-        text = f"cue {self.cue:3d} at {self.onset:7.2f} s: {self.command or 'no command'}"
+        text = f"cue {self.cue + 1:3d} at {self.onset:7.2f} s: {self.command or 'no command'}"
         if self.best is not None:
             leaning = "" if self.command else f"{self.best} "
             text += f" ({leaning}{self.probabilities[self.best]:.0%})"
             if self.truth is not None:
                 text += ", correct" if self.best == self.truth else f", but cued {self.truth}"
-        return f"{text}; {self.reason}" if self.reason else text
+        return f"{text}; {self.reason}" if self.reason else text + _SETTLING * self.settling
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,16 @@ class Estimate:
     probabilities: dict[str, float] | None
     reason: str | None = None
     command: str | None = None
+    settling: bool = False
 
     def as_record(self) -> dict[str, Any]:
         return {"type": "estimate", **asdict(self)}
 
     def as_text(self) -> str:
         shares = ", ".join(f"{name} {p:.0%}" for name, p in (self.probabilities or {}).items())
-        command = f" -> {self.command}" if self.command else ""
+        command = (
+            f" -> {self.command}" if self.command else _SETTLING * (self.settling and bool(shares))
+        )
         return f"{self.time:8.2f} s: {shares or self.reason}{command}"
 
 

@@ -9,6 +9,7 @@ from rtbci.recordings.recording import Recording
 
 GO = "go"
 TRIAL_ABORTED = "trial_aborted"
+TARGET_PREFIX = "target:"
 
 # Graz codes and the names that paradigms commonly give. A table, in the order classes are listed.
 COMMON_CUES = {
@@ -21,6 +22,8 @@ COMMON_CUES = {
     "down": ("774", "OVTK_GDF_Down"),
     "rest": (),
 }
+# In Graz recordings, 783 is a cue whose class is kept secret.
+_UNNAMED_CUES = (GO, "783", "0x30F")
 
 
 def cue_key(marker: str) -> str:
@@ -31,18 +34,21 @@ def cue_key(marker: str) -> str:
 
 
 class CueBook:
-    """Looks markers up. A class's own name is always a cue for it, and `go` is one for none."""
+    """Looks markers up. A class's own name is always a cue for it, and `go` is one for none.
+
+    A cursor's `target:` before a marker makes no difference.
+    """
 
     def __init__(self, cues: Mapping[str, str], classes: Iterable[str]) -> None:
-        self._classes: dict[str, str | None] = {GO: None}
+        self._classes: dict[str, str | None] = dict.fromkeys(map(cue_key, _UNNAMED_CUES))
         self._classes |= {cue_key(name): name for name in classes}
-        self._classes |= {cue_key(marker): name for marker, name in cues.items()}
+        self._classes |= {cue_key(m): None if name == GO else name for m, name in cues.items()}
 
     def __contains__(self, marker: str) -> bool:
-        return cue_key(marker) in self._classes
+        return cue_key(marker.removeprefix(TARGET_PREFIX)) in self._classes
 
     def class_of(self, marker: str) -> str | None:
-        return self._classes.get(cue_key(marker))
+        return self._classes.get(cue_key(marker.removeprefix(TARGET_PREFIX)))
 
 
 def parse_classes(assignments: Iterable[str]) -> dict[str, list[str]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from rtbci import limits
 from rtbci.archive import read_archive, unreadable, write_archive
 from rtbci.decoders.base import Decoder, TripletRow
 from rtbci.decoders.classifiers import softmax
-from rtbci.decoders.continuous import ContinuousDecoder
+from rtbci.decoders.fusion.decoder import FusionDecoder
+from rtbci.decoders.fusion.evidence import Evidence
+from rtbci.decoders.fusion.format1 import ContinuousDecoder
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
-from rtbci.model.cues import cues_of
+from rtbci.model.cues import GO, cues_of
 from rtbci.preprocessing.filters import Band
 from rtbci.preprocessing.quality import MAIN_BAND
 from rtbci.preprocessing.spatial import Spatial
@@ -23,6 +25,7 @@ from rtbci.preprocessing.trials import Window, window_indices
 from rtbci.storable import decode, encode, storable
 
 KIND = "model"
+STARTER = "starter"
 LONGEST_WINDOW = 15.0
 _LARGEST_LOG_ODDS = 20.0
 
@@ -33,7 +36,9 @@ class Model:
     """`cues` maps marker texts to classes, and `training` holds the figures that `train` printed.
 
     The decoder's scores are multiplied by `sharpness`, which cross-validation sets so that the
-    probabilities mean what they say. `continuous` is the sliding-window decoder, if one was fitted.
+    probabilities mean what they say. `continuous` decodes sliding windows, if that was asked for:
+    fusion's own evidence, or for another method the same kind of evidence, fitted beside it.
+    A model that `is_starter` has met nobody, and an engine fits it to its source.
     """
 
     method: str
@@ -44,8 +49,20 @@ class Model:
     spatial: Spatial
     decoder: Decoder
     sharpness: float = 1.0
-    continuous: ContinuousDecoder | None = None
+    continuous: Evidence | ContinuousDecoder | None = None
     training: dict[str, Any] = field(default_factory=dict)
+    is_starter: bool = False
+
+    @property
+    def follows_signal(self) -> bool:
+        """Whether its cues are decided against the person's usual signal, as that is now."""
+        return isinstance(self.decoder, FusionDecoder) and hasattr(self.decoder, "evidence_")
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """What reads its sliding windows. Models of format 1 have none."""
+        own = getattr(self.decoder, "evidence_", self.continuous)
+        return own if isinstance(own, Evidence) else None
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -74,13 +91,44 @@ class Model:
     def triplets(self) -> list[TripletRow]:
         return self.decoder.triplets()
 
-    def with_cues(self, classes: Mapping[str, Iterable[str]]) -> Self:
-        """The same model, listening for other markers."""
-        if unknown := [name for name in classes if name not in self.classes]:
+    def with_cues(self, classes: Mapping[str, Iterable[str]]) -> "Model":
+        """The same model, listening for other markers. Those given for `go` name no class.
+
+        The starter takes on the classes, if two or more are given.
+        """
+        named = [name for name in classes if name != GO]
+        if self.is_starter and len(named) > 1 and set(named) != set(self.classes):
+            from rtbci.model.starter import starter_model
+
+            return starter_model(named).with_cues(classes)
+        if unknown := [name for name in named if name not in self.classes]:
             raise UserError(
                 f"The model has no class {unknown[0]!r}. It has: {', '.join(self.classes)}."
             )
-        return replace(self, cues=cues_of(classes))
+        return replace(self, cues=({} if named else self.cues) | cues_of(classes))
+
+    def having_learned(self, decoder: Decoder, n_trials: int) -> "Model":
+        """This model with a decoder that went on from its own, through so many labelled trials."""
+        training = self.training | {"n_learned": self.training.get("n_learned", 0) + n_trials}
+        continuous = getattr(decoder, "evidence_", self.continuous) if self.continuous else None
+        return replace(
+            self, decoder=decoder, continuous=continuous, training=training, is_starter=False
+        )
+
+    def rehearse(self) -> None:
+        """Decode noise once: that compiles what a cue needs, and raises if a part is broken."""
+        decoder, rng = self.decoder, np.random.default_rng(0)
+        shape = (len(decoder.bands), len(self.channels), decoder.samples_needed())
+        trial = self.spatial.apply(rng.normal(size=shape) * self.spatial.usual_rms[:, None])
+        run = decoder.start_run(adapt=True)
+        if baseline := decoder.baseline_samples():
+            run.prepare(trial[..., :baseline])
+        if self.follows_signal and self.evidence:
+            run.reference = self.evidence.rehearse(len(self.spatial.outputs))
+        for length in [*decoder.early_samples(), shape[-1]]:
+            probabilities = self.probabilities(run.score(trial[..., :length]))
+            if not np.isfinite(list(probabilities.values())).all():
+                raise ValueError("it gives no probabilities")
 
     def save(self, path: str | PathLike[str]) -> None:
         arrays: dict[str, np.ndarray] = {}
@@ -89,7 +137,14 @@ class Model:
 
 
 def load_model(path: str | PathLike[str]) -> Model:
-    """Open a `*.rtbci` file. Nothing in it is run, and a model that cannot decode is refused."""
+    """Open a `*.rtbci` file. Nothing in it is run, and a model that cannot decode is refused.
+
+    The word "starter" gives the starter, unless there is a file of that name.
+    """
+    if str(path) == STARTER and not Path(path).is_file():
+        from rtbci.model.starter import starter_model
+
+        return starter_model()
     path = Path(path)
     content, arrays = read_archive(path, KIND)
     try:
@@ -114,7 +169,7 @@ def _check(model: Model) -> None:
     conditions = {
         "names": all(isinstance(name, str) for name in names),
         "classes": 2 <= len(model.classes) <= limits.MAX_CLASSES
-        and set(model.cues.values()) <= set(model.classes),
+        and set(model.cues.values()) <= {*model.classes, GO},
         "channels": 0 < n_inputs <= limits.MAX_CHANNELS
         and model.spatial.matrix.shape == (len(model.spatial.outputs), n_inputs)
         and model.spatial.covariance.shape == (n_inputs, n_inputs)
@@ -132,18 +187,13 @@ def _check(model: Model) -> None:
     for name, holds in conditions.items():
         if not holds:
             raise ValueError(f"impossible {name}")
-    shape = (len(model.decoder.bands), n_inputs, n_samples)
-    noise = np.random.default_rng(0).normal(size=shape) * model.spatial.usual_rms[:, None]
     with np.errstate(all="ignore"):
-        trial, run = model.spatial.apply(noise), model.decoder.start_run(adapt=True)
-        if baseline := model.decoder.baseline_samples():
-            run.prepare(trial[..., :baseline])
-        for length in [*model.decoder.early_samples(), n_samples]:
-            probabilities = model.probabilities(run.score(trial[..., :length]))
-            if not np.isfinite(list(probabilities.values())).all():
-                raise ValueError("it gives no probabilities")
-        if run.can_learn:
-            run.learn(trial, 0)
+        model.rehearse()
+        if model.evidence is not None:
+            model.evidence.check(model)
+        elif (run := model.decoder.start_run(adapt=True)).can_learn:
+            shape = (len(model.decoder.bands), len(model.spatial.outputs), n_samples)
+            run.learn(np.random.default_rng(0).normal(size=shape), 0)
         if model.continuous is not None:
             model.continuous.check(model)
     model.triplets()

@@ -23,6 +23,7 @@ def decisions(
     unit: str | None = None,
     sfreq: float | None = None,
     record: str | os.PathLike[str] | None = None,
+    save: str | os.PathLike[str] | None = None,
     network: bool = False,
     timeout: float = 15.0,
     **options: Any,
@@ -31,10 +32,11 @@ def decisions(
 
     `options` are those of `EngineOptions`. With ``continuous=True`` or ``self_paced=True`` it also
     yields an `Estimate` for each sliding window, and one without probabilities when data stops.
+    `model` may be "starter". `save` is where to put the model, with what it learned, at the end.
     It ends after `cues` decisions or with a replay. What the user should know comes as an
     `RtbciWarning`.
     """
-    model = model if isinstance(model, Model) else load_model(Path(model))
+    model = model if isinstance(model, Model) else load_model(model)
     engine_options = EngineOptions(**options)
     continuous = engine_options.continuous or engine_options.self_paced
     if network:
@@ -51,11 +53,19 @@ def decisions(
     with Source(settings, record=None if record is None else Path(record)) as source:
         with source.discarding_if_refused():
             consumer = Consumer(model, source, engine_options, max_cues=cues)
-        status = "ok"
-        for update in consumer:
-            for notice in update.notices:
-                warn(notice)
-            yield from update.outputs
-            if continuous and update.status == "no-data" and status != "no-data":
-                yield Estimate(update.filtered_until, None, "no samples are arriving")
-            status = update.status
+        try:
+            yield from _results(consumer, continuous=continuous)
+        finally:
+            if save is not None and not (learned := consumer.engine.learned_model()).is_starter:
+                learned.save(save)
+
+
+def _results(consumer: Consumer, *, continuous: bool) -> Iterator[Decision | Estimate]:
+    status = "ok"
+    for update in consumer:
+        for notice in update.notices:
+            warn(notice)
+        yield from update.outputs
+        if continuous and update.status == "no-data" and status != "no-data":
+            yield Estimate(update.filtered_until, None, "no samples are arriving")
+        status = update.status

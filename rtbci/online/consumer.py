@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from rtbci.decoders.fusion.drift import SETTLING_SECONDS
 from rtbci.engine import Decision, Engine, EngineOptions, Estimate, Score
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -19,6 +20,8 @@ from rtbci.recordings import Event
 
 _READ_SECONDS = 0.05
 _NO_DATA_SECONDS = 0.5
+_SETTLING = f"Settling on this person's signal, which takes {SETTLING_SECONDS} clean seconds."
+_SETTLED = "The decoder has settled."
 
 
 class Cue(NamedTuple):
@@ -49,6 +52,7 @@ class Consumer:
     """Iterate to decode, until `stop`, `max_cues` decisions or the end of a replay.
 
     Samples count from the first block that it reads. It closes neither `source` nor `outputs`.
+    With `answers_cues` off, cues serve only to learn from, and no decision goes out.
     """
 
     def __init__(
@@ -59,13 +63,16 @@ class Consumer:
         outputs: Outputs | None = None,
         max_cues: int | None = None,
     ) -> None:
-        self.model, self.source = model, source
+        self.source = source
         try:
             self.engine = Engine(model, source.channels, source.sfreq, options)
         except UserError as error:
             raise UserError(
                 f"The stream {source.name!r} does not fit the model. {error}"
             ) from error
+        self.model = self.engine.model
+        self.answers_cues = True
+        self._settling = False
         self._threads = ThreadpoolController()
         self.score = Score()
         self.n_estimates = self.n_commands = 0
@@ -145,8 +152,11 @@ class Consumer:
             self._outputs.set_status(status)
         events = events or []
         markers = [Cue(event.label, engine.time_of(event.sample)) for event in events]
-        cues = [marker for marker in markers if engine.is_cue(marker.label)]
+        cues = [Cue(e.label, engine.time_of(e.sample)) for e in (engine.new_cues if events else ())]
         notices = [*(block.notices if block else ()), *engine.take_notices(), *self._hint(events)]
+        if engine.settling != self._settling:
+            self._settling = engine.settling
+            notices.append(_SETTLING if self._settling else _SETTLED)
         latency = now - block.arrived if block and block.arrived else None
         return Update(
             sent,
@@ -161,7 +171,7 @@ class Consumer:
         )
 
     def _send(self, output: Decision | Estimate) -> bool:
-        if self._has_enough():
+        if self._has_enough() or (isinstance(output, Decision) and not self.answers_cues):
             return False
         if self._outputs is not None:
             self._outputs.send(output)

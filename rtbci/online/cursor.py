@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from rtbci.control.results import Trial
 from rtbci.control.task import Task
 from rtbci.engine import Decision, Estimate
-from rtbci.model.cues import GO
+from rtbci.model.cues import GO, TARGET_PREFIX
 from rtbci.online import lsl
 from rtbci.online.consumer import Consumer, Update
 from rtbci.online.outlets import MarkerOutlet
@@ -31,8 +31,8 @@ class CursorRun:
     """Iterate to run the task until its last trial, `stop`, or the end of the stream.
 
     The first trial waits up to `patience` real seconds for a listener to `outlet`, since a virtual
-    participant needs it to see the targets. `scene`, `status`, `toggle_pause` and `stop` are safe
-    from any thread.
+    participant needs it to see the targets, and for a starter to settle. `scene`, `status`,
+    `toggle_pause` and `stop` are safe from any thread.
     """
 
     def __init__(
@@ -44,6 +44,7 @@ class CursorRun:
         patience: float = LISTENER_SECONDS,
     ) -> None:
         self.consumer, self.task = consumer, task
+        consumer.answers_cues = task.settings.cued
         self.scene, self.status = task.scene(), "ok"
         self._outlet, self._patience = outlet, patience
         self._requests: deque[Callable[[], None]] = deque()
@@ -68,7 +69,8 @@ class CursorRun:
                 while self._requests:
                     self._requests.popleft()()
                 unheard = lsl.now() < patient_until and not self._outlet.have_consumers()
-                hold = self._is_placing(update) or (unheard and task.phase == "countdown")
+                unready = unheard or self.consumer.engine.settling
+                hold = self._is_placing(update) or (unready and task.phase == "countdown")
                 if update.status != "ended":
                     task.advance(update.filtered_until, hold=hold)
                 self._publish()
@@ -97,7 +99,7 @@ class CursorRun:
     def _take(self, update: Update) -> list[Step | Trial]:
         # A trigger channel may bring cues too, so the engine's numbers are not the task's.
         for cue in update.cues:
-            if cue.label == GO and self._sent:
+            if cue.label.startswith(TARGET_PREFIX) and self._sent:
                 self._asked[self._n_heard] = self._sent.popleft()
             self._n_heard += 1
         steps: list[Step | Trial] = []

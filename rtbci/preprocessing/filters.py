@@ -1,8 +1,9 @@
-"""Stateful linear-phase FIR filters whose output does not depend on chunk size.
+"""Stateful FIR filters whose output does not depend on chunk size.
 
 Samples are (sample, channel) here, so that the inner loop runs over channels however short the
-chunk is. Each filter removes its own delay: output k describes the same instant as input k
-(scaled by the resampling ratio), and is released once the input reaches far enough past it.
+chunk is. A linear-phase filter removes its own delay: output k describes the same instant as
+input k (scaled by the resampling ratio), and is released once the input reaches far enough past
+it. A minimum-phase filter releases output k with input k, and rhythms come out a little late.
 A NaN spoils the outputs within the filter's reach and no others.
 """
 
@@ -10,11 +11,11 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-import numba
 import numpy as np
 from scipy.signal import firwin, get_window
 
 from rtbci.errors import UserError
+from rtbci.jit import compiled
 
 Band = tuple[float, float]
 
@@ -24,6 +25,7 @@ HIGHEST_RATE = 256.0
 _WINDOW = ("kaiser", 5.5)
 # In periods of the lower rate. Short is enough, as all bands lie far below its Nyquist frequency.
 _RESAMPLING_REACH = 8
+_CEPSTRUM = 2**14
 
 
 def working_rate(sfreq: float) -> float:
@@ -48,7 +50,21 @@ def band_taps(band: Band, sfreq: float) -> np.ndarray:
     return taps - window * taps.sum() / window.sum()
 
 
-@numba.njit(cache=True, nogil=True)
+def minimum_phase_taps(band: Band, sfreq: float) -> np.ndarray:
+    """The soonest filter that passes a band, by folding the cepstrum. The newest tap is last.
+
+    It is a little wider than the band, since such a filter is slowest at its edges.
+    """
+    low, high = band
+    linear = band_taps((low - 1, max(high, min(high + 2, 0.48 * sfreq))), sfreq)
+    cepstrum = np.fft.irfft(np.log(np.maximum(np.abs(np.fft.rfft(linear, _CEPSTRUM)), 1e-6)))
+    cepstrum[1 : _CEPSTRUM // 2] *= 2
+    cepstrum[_CEPSTRUM // 2 + 1 :] = 0
+    taps = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[: len(linear)]
+    return (taps - taps.mean())[::-1]
+
+
+@compiled(nogil=True)
 def _weighted_sums(
     samples: np.ndarray, taps: np.ndarray, first: int, count: int, up: int, down: int
 ) -> np.ndarray:
@@ -66,12 +82,13 @@ def _weighted_sums(
 
 
 class FirFilter:
-    """Polyphase taps (phase, band, tap), each of odd length and centred on an input sample."""
+    """Polyphase taps (phase, band, tap) of odd length, which read `behind` and `ahead` samples."""
 
-    def __init__(self, taps: np.ndarray, *, down: int = 1) -> None:
+    def __init__(self, taps: np.ndarray, *, down: int = 1, centred: bool = True) -> None:
         self._taps = np.ascontiguousarray(taps, dtype=np.float64)
         self.up, self.down = len(taps), down
-        self.reach = taps.shape[2] // 2
+        self.ahead = taps.shape[2] // 2 if centred else 0
+        self.behind = taps.shape[2] - 1 - self.ahead
         self._history: np.ndarray | None = None
         self._position = 0
 
@@ -81,9 +98,9 @@ class FirFilter:
             return np.empty((0, self._taps.shape[1], samples.shape[1]))
         if self._history is None:
             # Starting at the signal's own level avoids a step, and its ringing.
-            self._history = np.repeat(samples[:1], self.reach, axis=0)
+            self._history = np.repeat(samples[:1], self.behind, axis=0)
         known = np.ascontiguousarray(np.concatenate([self._history, samples]), dtype=np.float64)
-        centres = len(known) - 2 * self.reach
+        centres = len(known) - self.behind - self.ahead
         count = max(0, -((self._position - centres * self.up) // self.down))
         out = _weighted_sums(known, self._taps, self._position, count, self.up, self.down)
         self._position += count * self.down
@@ -93,8 +110,9 @@ class FirFilter:
         return out
 
 
-def filter_bank(bands: Sequence[Band], sfreq: float) -> FirFilter:
-    return FirFilter(np.array([[band_taps(band, sfreq) for band in bands]]))
+def filter_bank(bands: Sequence[Band], sfreq: float, *, minimum_phase: bool = False) -> FirFilter:
+    design = minimum_phase_taps if minimum_phase else band_taps
+    return FirFilter(np.array([[design(b, sfreq) for b in bands]]), centred=not minimum_phase)
 
 
 def resampler(source_rate: float, target_rate: float) -> FirFilter:

@@ -1,5 +1,6 @@
 """Whether a window of filtered EEG can be trusted, judged against calibration."""
 
+from collections import deque
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,6 +18,11 @@ WIDEST_RANGE = 40.0
 HEAD_VARIANCE = 9.0
 # A fault that fills this much of a window is a broken electrode rather than a passing artefact.
 LASTING = 0.75
+# A new level counts once it fills half of this, so that no passing artefact becomes usual.
+_LEVEL_SECONDS = 120
+# One electrode may move this far against the others, and still be judged by its own level.
+_OWN_CHANGE = 4.0
+_FLAT_MICROVOLTS = 1e-7
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,30 @@ def usual_level(trials: np.ndarray, sfreq: float) -> np.ndarray:
     median = np.ma.median(np.ma.masked_invalid(block_rms(trials, sfreq)), axis=(0, 2))
     spread = np.ma.median(np.ma.masked_invalid(np.ptp(trials, axis=2)), axis=0)
     return np.maximum(np.maximum(median.filled(0.0), spread.filled(0.0) / 16), 1e-9)
+
+
+class LevelFollower:
+    """Keeps `usual_rms` up to date. `gain` is how the whole cap's has changed."""
+
+    def __init__(self, usual_rms: np.ndarray) -> None:
+        self._first = self.usual_rms = usual_rms
+        self._ratios: deque[np.ndarray] = deque(maxlen=_LEVEL_SECONDS)
+        self.gain, self.seconds = 1.0, 0
+
+    def follow(self, second: np.ndarray, sfreq: float) -> bool:
+        """Take (channel, sample) in the main band, and say whether there was a signal in it."""
+        level = np.maximum(np.median(block_rms(second, sfreq), axis=1), np.ptp(second, axis=1) / 16)
+        alive = level > _FLAT_MICROVOLTS
+        if 2 * alive.sum() < len(alive):
+            return False
+        self._ratios.append(np.where(alive, level, self.usual_rms) / self._first)
+        ratios = np.median(self._ratios, axis=0)
+        self.gain = float(np.sort(ratios[alive])[(alive.sum() - 1) // 2])
+        self.usual_rms = self._first * np.clip(
+            ratios, self.gain / _OWN_CHANGE, self.gain * _OWN_CHANGE
+        )
+        self.seconds += 1
+        return True
 
 
 def inspect(

@@ -2,19 +2,25 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rtbci.errors import UserError
 from rtbci.preprocessing.filters import Band, filter_bank, resampler
 from rtbci.recordings.channels import match_channels
-from rtbci.recordings.recording import Channel
+from rtbci.recordings.recording import Channel, Recording
 
 MEMORY_SECONDS = 80.0
 LONGEST_PUSH_SECONDS = 5.0
 # No EEG comes near this, and squares of anything smaller stay finite.
 _LARGEST_VALUE = 1e12
+
+
+def play(recording: Recording) -> Iterator[tuple[np.ndarray, list[int]]]:
+    """A recording as a live source would give it: each chunk, with the gaps that fall in it."""
+    for first, chunk in recording.chunks(LONGEST_PUSH_SECONDS):
+        yield chunk, [gap for gap in recording.gaps if first <= gap < first + chunk.shape[1]]
 
 
 class SignalPath:
@@ -23,7 +29,15 @@ class SignalPath:
     A *sample* counts the source's samples and an *index* those at the working rate `sfreq`.
     """
 
-    def __init__(self, names: Sequence[str], sfreq: float, bands: Sequence[Band]) -> None:
+    def __init__(
+        self,
+        names: Sequence[str],
+        sfreq: float,
+        bands: Sequence[Band],
+        *,
+        minimum_phase: bool = False,
+    ) -> None:
+        self._minimum_phase = minimum_phase
         self.names, self.sfreq, self.bands = list(names), sfreq, list(bands)
         self.n_samples = 0
         self.n_filtered = 0
@@ -31,7 +45,7 @@ class SignalPath:
         self._ring = np.zeros((len(bands), len(names), self._memory))
         self._gaps: deque[tuple[int, int]] = deque(maxlen=10_000)
         self._first_sample, self._first_index, self._first_time = 0, 0, 0.0
-        self._source_rate = sfreq
+        self.source_rate = sfreq
 
     def check(self, channels: Sequence[Channel], source_rate: float) -> list[int]:
         """Where the wanted channels are in a source, or why the source does not fit."""
@@ -48,9 +62,9 @@ class SignalPath:
         self._rows = np.array(self.check(channels, source_rate))
         self._first_time = self.time_of(self.n_samples)
         self._first_sample, self._first_index = self.n_samples, self.n_filtered
-        self._source_rate, self._n_source_channels = source_rate, len(channels)
+        self.source_rate, self._n_source_channels = source_rate, len(channels)
         self._resampler = resampler(source_rate, self.sfreq)
-        self._bank = filter_bank(self.bands, self.sfreq)
+        self._bank = filter_bank(self.bands, self.sfreq, minimum_phase=self._minimum_phase)
         self._ratio = self._resampler.up / self._resampler.down
         self._last = np.empty((0, len(self.names)))
         # Loads the compiled filter now, rather than on the stream's first chunk.
@@ -59,10 +73,21 @@ class SignalPath:
     @property
     def longest_push(self) -> int:
         """Callers take their windows at least this often, before the memory moves on."""
-        return math.ceil(LONGEST_PUSH_SECONDS * self._source_rate)
+        return math.ceil(LONGEST_PUSH_SECONDS * self.source_rate)
 
-    def push(self, samples: np.ndarray) -> None:
-        """Take (channel, sample) with all of the source's channels."""
+    def samples_until(self, index: int) -> int:
+        """The fewest further samples after which `n_filtered` can reach this index."""
+        last = math.floor((index - 1 + self._bank.ahead - self._first_index) / self._ratio)
+        return max(0, self._first_sample + last + self._resampler.ahead + 1 - self.n_samples)
+
+    def push(self, samples: np.ndarray, gaps: Sequence[int] = ()) -> None:
+        """Take (channel, sample) with all of the source's channels.
+
+        Each of `gaps` is a sample just before which some are missing.
+        """
+        for index in map(self.index_of, gaps):
+            blur = math.floor(self._resampler.ahead * self._ratio)
+            self._gaps.append((index - self._bank.ahead - blur, index + self._bank.behind + blur))
         if samples.ndim != 2 or len(samples) != self._n_source_channels:
             raise UserError(
                 f"Expected samples shaped ({self._n_source_channels} channels, samples), "
@@ -78,7 +103,7 @@ class SignalPath:
 
     def flush(self) -> None:
         """Release what the filters hold, by repeating the last sample. This ends the source."""
-        missing = self._resampler.reach + math.ceil((self._bank.reach + 2) / self._ratio)
+        missing = self._resampler.ahead + math.ceil((self._bank.ahead + 2) / self._ratio)
         end = self._first_index + math.ceil((self.n_samples - self._first_sample) * self._ratio)
         self._filter(np.repeat(self._last, missing, axis=0))
         self.n_filtered = min(self.n_filtered, end)
@@ -93,17 +118,11 @@ class SignalPath:
         )
         self.n_filtered = stop
 
-    def mark_gap(self, sample: int) -> None:
-        """Note that samples are missing just before this one."""
-        index = self.index_of(sample)
-        reach = self._bank.reach + math.floor(self._resampler.reach * self._ratio)
-        self._gaps.append((index - reach, index + reach))
-
     def index_of(self, sample: int) -> int:
         return self._first_index + math.floor((sample - self._first_sample) * self._ratio + 0.5)
 
     def time_of(self, sample: float) -> float:
-        return self._first_time + (sample - self._first_sample) / self._source_rate
+        return self._first_time + (sample - self._first_sample) / self.source_rate
 
     def time_of_index(self, index: int) -> float:
         return self.time_of(self._first_sample + (index - self._first_index) / self._ratio)
@@ -118,7 +137,7 @@ class SignalPath:
             return "missing data: the window starts before the signal"
         if stop > self.n_filtered:
             return "missing data: the signal ended before the window did"
-        if start < self.n_filtered - self._memory + self._bank.reach:
+        if start < self.n_filtered - self._memory + self._bank.behind:
             return "missing data: the cue came too long after its signal"
         if any(first < stop and start < last for first, last in self._gaps):
             return "missing data: the window has a gap"

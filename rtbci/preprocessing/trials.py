@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rtbci.preprocessing.filters import Band
-from rtbci.preprocessing.signal_path import LONGEST_PUSH_SECONDS, SignalPath
+from rtbci.preprocessing.signal_path import SignalPath, play
 from rtbci.recordings.recording import Recording
 
 Window = tuple[float, float]
@@ -26,25 +26,23 @@ def cut_windows(
     names: Sequence[str],
     sfreq: float,
     bands: Sequence[Band],
+    minimum_phase: bool = False,
 ) -> Iterator[np.ndarray | str]:
     """For each of the ascending `samples`, yield (band, channel, sample) or why there is none."""
-    path = SignalPath(names, sfreq, bands)
+    path = SignalPath(names, sfreq, bands, minimum_phase=minimum_phase)
     path.connect(recording.channels, recording.sfreq)
     start, stop = window_indices(window, sfreq)
     waiting = deque(path.index_of(sample) for sample in samples)
-    gaps = deque(sorted(recording.gaps))
 
     def cut() -> np.ndarray | str:
         cue = waiting.popleft()
         problem = path.why_unusable(cue + start, cue + stop, cue)
         return problem or path.window(cue + start, cue + stop)
 
-    for _, chunk in recording.chunks(LONGEST_PUSH_SECONDS):
+    for chunk, gaps in play(recording):
         if not waiting:
             return
-        path.push(chunk)
-        while gaps and gaps[0] <= path.n_samples:
-            path.mark_gap(gaps.popleft())
+        path.push(chunk, gaps)
         while waiting and waiting[0] + stop <= path.n_filtered:
             yield cut()
     path.flush()

@@ -79,8 +79,10 @@ def test_a_decision_comes_with_the_last_sample_it_needs(
 ):
     model = request.getfixturevalue(fixture)
     engine = Engine(model, test_recording.channels, SFREQ)
-    needed = cues[0].sample + round(model.decision_time * SFREQ) + round(0.25 * SFREQ)
+    needed = cues[0].sample + round(model.decision_time * SFREQ)
+    needed += 0 if model.decoder.minimum_phase else round(0.25 * SFREQ)
     assert engine.push(samples[:, : needed - 1], cues[:1]) == []
+    assert engine.samples_wanted == 1
     assert len(engine.push(samples[:, needed - 1 : needed])) == 1
 
 
@@ -94,7 +96,7 @@ def test_the_class_on_a_cue_changes_nothing_but_the_score(decode, cues):
 
 
 def test_overlapping_cues_are_each_decided(decode, cues, triplet_model):
-    close = [Event(cues[2].sample + shift, "go") for shift in (0, 0, 30, 200)]
+    close = [Event(cues[2].sample + shift, "go") for shift in (0, 30, 200)]
     together = decode(cues=close, model=triplet_model)
     alone = [decode(cues=[cue], model=triplet_model)[0] for cue in close]
     assert [d.probabilities for d in together] == [d.probabilities for d in alone]

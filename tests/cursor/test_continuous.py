@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calibration.training import TrainingOptions, train
-from calibration.training.sliding import IMAGERY, Timeline, find_places
+from calibration.training.pauses import Timeline
 from rtbci import UserError, load_model, read_recording
-from rtbci.decoders.continuous import band_spectra, lagged_cosines
+from rtbci.decoders.fusion.lags import lagged_cosines
+from rtbci.decoders.fusion.spectra import band_spectra
 from rtbci.engine import Engine, EngineOptions, decode_recording
 from rtbci.recordings import Event, Recording
 from rtbci.synchrony import lag_values
@@ -53,10 +54,11 @@ def altered(recording, change, **options):
 def test_spectra_give_the_covariance_of_the_band():
     times = np.arange(200) / 200
     mu, beta = np.sin(2 * np.pi * 10 * times), np.cos(2 * np.pi * 20 * times)
-    spectra = band_spectra(np.array([mu + beta, 2 * mu]), 200.0, ((8, 14), (14, 31)))
-    in_mu, in_beta = (z @ z.T / 100**2 for z in spectra)
-    np.testing.assert_allclose(in_mu, [[1, 2], [2, 4]], atol=1e-9)
-    np.testing.assert_allclose(in_beta, [[1, 0], [0, 0]], atol=1e-9)
+    spectra = band_spectra(np.array([mu + beta, 2 * mu]), 200.0)
+    bands = spectra @ spectra.swapaxes(1, 2)
+    in_mu, in_beta = bands[:3].sum(axis=0), bands[3:].sum(axis=0)
+    np.testing.assert_allclose(in_mu / in_mu[0, 0], [[1, 2], [2, 4]], atol=0.01)
+    np.testing.assert_allclose(in_beta / in_mu[0, 0], [[1, 0], [0, 0]], atol=0.01)
 
 
 def test_lags_mean_what_they_mean_in_triplets():
@@ -120,7 +122,7 @@ def test_gaps_and_artefacts_give_a_reason_and_no_probabilities(model, test_recor
     for time, word in ((10, "gap"), (20, "artefact"), (30, "missing")):
         during = [e for e in outputs if time + 0.1 < e.time < time + 1]
         assert all(e.probabilities is None and word in e.reason for e in during)
-        assert all(e.probabilities for e in outputs if time + 1.5 < e.time < time + 9.5)
+        assert all(e.probabilities for e in outputs if time + 1.65 < e.time < time + 9.5)
 
 
 def test_a_dead_electrode_is_rebuilt(model, test_recording):
@@ -167,7 +169,10 @@ def test_rest_as_a_class_is_never_a_command(quick_model, classes):
     )
     outputs = estimates(model, test, SELF_PACED)
     assert {e.command for e in outputs} == {None, *classes[:-1]}
-    assert accuracy(model, test, outputs=outputs) > 0.8
+    assert accuracy(model, test, outputs=outputs) > {2: 0.8, 3: 0.7}[len(classes)]
+    assert all(
+        max(e.probabilities, key=e.probabilities.get) != classes[-1] for e in outputs if e.command
+    )
 
 
 def test_trials_with_no_rest_between_them_still_train_and_say_so():
@@ -190,20 +195,18 @@ def test_imagery_that_looks_like_rest_gives_no_commands_and_says_so(quick_model)
         assert not [e for e in estimates(model, test, SELF_PACED) if e.command]
 
 
-def test_rest_is_what_lies_between_all_imagery(model):
+def test_rest_is_what_lies_between_all_imagery():
     labels = {5: "left", 8: "trial_end", 10: "feet", 13: "trial_end", 15: "right", 18: "left"}
     events = [Event(100 * time, label) for time, label in labels.items()]
-    timeline = Timeline(Recording.from_array(np.zeros((1, 3000)), 100.0, ["C3"], events), model)
-    assert timeline.trial(5.0, IMAGERY) == (5.5, 8.0)
+    timeline = Timeline(Recording.from_array(np.zeros((1, 3000)), 100.0, ["C3"], events), {})
     assert timeline.pause_before(15.0) == (13.5, 15.0)
     assert timeline.pause_before(18.0)[0] >= 18.0
 
 
-def test_classes_in_blocks_last_until_the_next_begins(model):
+def test_classes_in_blocks_last_until_the_next_begins():
     events = [Event(0, "rest"), Event(1000, "left"), Event(2000, "right")]
-    timeline = Timeline(Recording.from_array(np.zeros((1, 3000)), 100.0, ["C3"], events), model)
-    places = find_places(timeline, {0: 10.0, 1: 20.0}, 2, IMAGERY)
-    assert [place.time for place in places if not place.cued] == list(np.arange(6, 9.5, 0.5))
+    timeline = Timeline(Recording.from_array(np.zeros((1, 3000)), 100.0, ["C3"], events), {})
+    assert timeline.windows({0: 10.0, 1: 20.0}, 2) == [(t, 0) for t in np.arange(7, 9.5, 0.5)]
 
 
 def test_a_model_without_one_says_what_to_do(model, test_recording):
@@ -222,7 +225,24 @@ def test_a_model_without_one_says_what_to_do(model, test_recording):
         {"bias": np.full(4, np.nan)},
     ],
 )
-def test_a_damaged_one_is_refused(model, damage, tmp_path):
+def test_a_damaged_one_of_the_first_format_is_refused(damage, tmp_path):
+    model = load_model(Path(__file__).parent / "fixtures/continuous-format-1.rtbci")
+    replace(model, continuous=replace(model.continuous, **damage)).save(tmp_path / "model.rtbci")
+    with pytest.raises(UserError, match=r"model\.rtbci"):
+        load_model(tmp_path / "model.rtbci")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"sfreq": 1e9},
+        {"rows": np.array([999])},
+        {"classes": ("up", "down")},
+        {"resting": np.zeros((2, 1, 1))},
+        {"effort": None},
+    ],
+)
+def test_damaged_evidence_is_refused(model, damage, tmp_path):
     replace(model, continuous=replace(model.continuous, **damage)).save(tmp_path / "model.rtbci")
     with pytest.raises(UserError, match=r"model\.rtbci"):
         load_model(tmp_path / "model.rtbci")

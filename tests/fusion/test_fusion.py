@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pyriemann.tangentspace import TangentSpace
+from pyriemann.tangentspace import tangent_space
 from scipy.stats import ttest_ind
 
 from calibration.training import TrainingOptions, train
 from rtbci import EngineOptions, read_recording
-from rtbci.decoders.fusion import geometry
+from rtbci.decoders.fusion.spectra import band_spectra, tangent_vectors
 from rtbci.engine import decode_recording
 from rtbci.recordings import Recording
 from rtbci.synchrony.contrast import contrast_triplets
@@ -29,10 +29,12 @@ def with_samples(recording, samples):
     return Recording.from_array(samples, recording.sfreq, recording.channels, recording.events)
 
 
-def test_tangent_vectors_agree_with_pyriemann():
-    matrices = geometry.regularized_covariance(np.random.default_rng(0).normal(size=(20, 5, 60)))
-    ours = geometry.flatten(geometry.tangent(matrices, geometry.mean_whitener(matrices)))
-    assert ours == pytest.approx(TangentSpace().fit_transform(matrices), abs=1e-3)
+@pytest.mark.parametrize("n_channels", [3, 21])
+def test_tangent_vectors_agree_with_pyriemann(n_channels):
+    spectra = band_spectra(np.random.default_rng(0).normal(size=(n_channels, 160)), 160.0) * 10
+    ours = tangent_vectors(spectra, np.eye(n_channels))
+    matrices = spectra @ spectra.swapaxes(1, 2) + 0.3 * np.eye(n_channels)
+    assert ours == pytest.approx(tangent_space(matrices, 0.3 * np.eye(n_channels)), abs=1e-6)
 
 
 def test_contrast_search_finds_a_planted_lag_and_reports_its_t():

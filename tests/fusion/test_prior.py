@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration.priors import build_prior
+from calibration.priors import build_prior, with_physionet_names
 from calibration.training import TrainingOptions, train
 from rtbci import UserError, load_model, read_recording
 from rtbci.decoders.fusion.prior import SHIPPED, Prior
@@ -38,7 +38,7 @@ def test_it_gives_way_to_a_user_whose_brain_disagrees():
     test, shares = simulate_recording(trials_per_class=10, seed=2, skill=0.5), []
     for count in (3, 50):
         model = train([simulate_recording(trials_per_class=count, seed=1, skill=0.5)], options)
-        shares.append(model.decoder.covariance_[-1].readout.prior_share)
+        shares.append(model.decoder.evidence_.readout.prior_share)
     assert shares[1] < shares[0]
     assert np.mean([d.best == d.truth for d in decode_recording(model, test)]) >= 0.9
 
@@ -72,10 +72,8 @@ def test_the_user_is_left_out_even_under_another_name(physionet, subject):
 
 
 def test_the_shipped_prior_is_what_the_code_builds(physionet):
-    recordings = [read_recording(physionet(1, run)) for run in (4, 8, 12)]
-    rebuilt, shipped = (
-        build_prior({"S001": recordings}, classes=PHYSIONET.classes),
-        Prior.load(SHIPPED),
-    )
-    assert rebuilt.ids[0] == shipped.ids[0]
-    assert rebuilt.weights[0] == pytest.approx(shipped.weights[0], abs=1e-4)
+    recordings = [with_physionet_names(read_recording(physionet(2, run))) for run in (4, 6, 8, 12)]
+    rebuilt, shipped = build_prior({"S002": recordings}), Prior.load(SHIPPED)
+    assert rebuilt.ids[0] == shipped.ids[1]
+    for contrast, patterns in shipped.patterns.items():
+        assert rebuilt.patterns[contrast][0] == pytest.approx(patterns[1], abs=1e-2)

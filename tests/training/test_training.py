@@ -65,10 +65,13 @@ def test_chance_threshold_is_the_first_significant_accuracy(n_trials, n_classes)
 
 @pytest.mark.parametrize("method", ["triplet", "fusion"])
 def test_cross_validation_finds_nothing_where_there_is_nothing(method):
-    recording = simulate_recording(skill=0, seed=4, channels=13)
-    figures = train([recording], TrainingOptions(method=method, continuous=False)).training
-    assert figures["cv_accuracy"] < figures["chance_threshold"]
-    assert np.mean([max(p["probabilities"].values()) for p in figures["predictions"]]) < 0.65
+    confidence = []
+    for seed in (4, 5):
+        recording = simulate_recording(skill=0, seed=seed, channels=13)
+        figures = train([recording], TrainingOptions(method=method, continuous=False)).training
+        assert figures["cv_accuracy"] < figures["chance_threshold"]
+        confidence += [max(p["probabilities"].values()) for p in figures["predictions"]]
+    assert np.mean(confidence) < 0.62
 
 
 def test_artefact_trials_and_bad_channels_are_rejected_with_reasons(calibration_recording):

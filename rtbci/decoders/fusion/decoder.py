@@ -1,45 +1,44 @@
-"""The estimator that adds up the evidence of covariance, triplets and the prior."""
+"""The estimator that adds up a trial's evidence: its windows, its triplets and the prior."""
 
 from __future__ import annotations
 
-from collections import deque
+import copy
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from rtbci.decoders.base import Decoder, Run, TripletRow
-from rtbci.decoders.fusion.covariance import BANDS, SPANS, CovarianceStage, spans_within
-from rtbci.decoders.fusion.drift import Drift, Rest
-from rtbci.decoders.fusion.prior import SHIPPED, Prior
-from rtbci.decoders.fusion.symmetry import side_signs
+from rtbci.decoders.fusion.drift import Reference
+from rtbci.decoders.fusion.evidence import WINDOW_TRUST, Evidence
+from rtbci.decoders.fusion.examples import Examples, Surroundings, measure_examples
+from rtbci.decoders.fusion.lags import LagReadout
+from rtbci.decoders.fusion.prior import Prior, chosen_prior
+from rtbci.decoders.fusion.spectra import trial_windows
 from rtbci.decoders.fusion.timing import TimingStage, fit_timing, search
 from rtbci.decoders.triplet import triplet_rows
 from rtbci.errors import UserError
-from rtbci.preprocessing.filters import Band
-from rtbci.preprocessing.quality import MAIN_BAND
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets
 from rtbci.synchrony.features import LiveValues
 
 EARLY_TIMES = (1.2, 2.0, 3.0)
-_SHORTEST_BASELINE = 0.5
 
 
-@storable("fusion")
+@storable("fusion-2")
 class FusionDecoder(Decoder):
-    """Covariance in two bands and two stretches of time, with triplets chosen by class contrast.
+    """Covariance in six bands of sliding windows, with triplets chosen by class contrast.
 
-    prior: "default", "none" or a file. It applies to left against right hand imagery.
+    prior: "default", "none" or a file. It knows the classes left, right, hands, feet and rest.
     exclude_person: IDs of the user's recordings, so that the prior can leave the user out.
     use_covariance, use_triplets, use_mirror: switch a part off, to see what it adds.
-    use_early: also fit the shorter stages that answer early.
+    use_early: also fit the triplets for early answers.
     """
 
-    default_window = (-1.5, SPANS[-1][1])
     default_channels = "motor"
-    expected_sharpness = 1.0
+    expected_sharpness = 0.85
+    minimum_phase = True
 
     def __init__(
         self,
@@ -64,80 +63,87 @@ class FusionDecoder(Decoder):
         self.use_mirror = use_mirror
         self.use_early = use_early
 
-    @property
-    def bands(self) -> tuple[Band, ...]:
-        return (MAIN_BAND, *BANDS)
-
-    def baseline_samples(self) -> int:
-        return round(-self.tmin * self.sfreq) if -self.tmin >= _SHORTEST_BASELINE else 0
-
     def early_samples(self) -> list[int]:
         lengths = [round((time - self.tmin) * self.sfreq) for time in EARLY_TIMES if self.use_early]
         return [n for n in lengths if 0.5 * self.sfreq < n < self.n_samples_ - 0.2 * self.sfreq]
 
-    def _fit(self, trials: np.ndarray, codes: np.ndarray) -> None:
+    def fit(self, X: np.ndarray, y: np.ndarray, surroundings: Surroundings | None = None) -> Self:
+        """Without `surroundings`, the trials are taken for one recording that has no rest."""
+        self._surroundings = surroundings
+        try:
+            return super().fit(X, y)
+        finally:
+            del self._surroundings
+
+    def _fit(self, banded: np.ndarray, codes: np.ndarray) -> None:
         if not (self.use_covariance or self.use_triplets):
             raise UserError("Fusion needs covariance or triplets. Leave one of them on.")
-        if self.n_samples_ - self.baseline_samples() < 0.4 * self.sfreq:
+        if min(self.tmin, 0.0) + self.n_samples_ / self.sfreq < 0.4:
             raise UserError("Fusion needs a window that reaches at least 0.4 s past the cue.")
-        self.names_ = [self._name(channel) for channel in range(trials.shape[2])]
-        lengths = [*self.early_samples(), self.n_samples_]
-        self.covariance_: list[CovarianceStage | None] = [None] * len(lengths)
-        self.timing_: list[TimingStage | None] = [None] * len(lengths)
-        self.found_: Triplets | None = None
-        self.rest_: Rest | None = None
-        self.prior_people_: list[int] = []
-        self.prior_note_: str | None = None
-        if self.use_covariance:
-            self._fit_covariance(trials[:, 1:], codes, lengths)
+        trials = banded[:, 0]
+        around = self._surroundings or Surroundings.unknown(
+            len(trials), trials.shape[1], self.sfreq
+        )
+        self.begin(measure_examples(trials, codes, around, self.sfreq, self.tmin), codes)
         if self.use_triplets:
-            self.found_, critical = search(trials[:, 0], codes, self.sfreq, self.tmin)
-            self.timing_ = [
-                fit_timing(trials[:, 0, :, :n], codes, self.sfreq, self.tmin, self.found_, critical)
-                for n in lengths
-            ]
+            self._fit_triplets(trials, codes, around)
 
-    def _fit_covariance(self, trials: np.ndarray, codes: np.ndarray, lengths: list[int]) -> None:
-        signs = side_signs(self.classes_.tolist())
-        prior = self._prior_weights(trials[..., self.baseline_samples() :], signs)
-        mirrored = self.names_ if self.use_mirror and signs is not None else None
-        self.covariance_ = [
-            CovarianceStage.fit(
-                trials[..., :length],
-                codes,
-                spans_within(length, self.sfreq, self.tmin),
-                mirrored=mirrored,
-                prior=prior,
-            )
-            for length in lengths
-        ]
-        if self.baseline_samples():
-            self.rest_ = Rest.fit(trials[..., : self.baseline_samples()])
+    def begin(self, examples: Examples, codes: np.ndarray) -> None:
+        """Fit all but the triplets. `classes_` and `n_samples_` must be set."""
+        n_channels = int(np.sqrt(2 * examples.resting.shape[-1]))
+        self.names_ = [self._name(channel) for channel in range(n_channels)]
+        self.timing_: list[TimingStage | None] = [None] * (len(self.early_samples()) + 1)
+        self.found_: Triplets | None = None
+        prior = chosen_prior(self.prior)
+        usable = prior if prior and prior.overlap(self.names_) else None
+        self.evidence_ = Evidence.fit(
+            examples,
+            codes,
+            self.classes_.tolist(),
+            self.names_,
+            self.sfreq,
+            prior=usable,
+            without=self._people_like_the_user(usable, examples.reference) if usable else (),
+            use_mirror=self.use_mirror,
+        )
+        contrasts = self.evidence_.learning.prior
+        self.prior_people_ = sorted({person for own in contrasts for person in own.people})
+        self.prior_note_ = self._about(prior) if prior else None
 
-    def _prior_weights(self, trials: np.ndarray, signs: np.ndarray | None) -> np.ndarray | None:
-        if str(self.prior).lower() == "none":
-            return None
-        prior = Prior.load(SHIPPED if self.prior == "default" else Path(str(self.prior)))
-        if signs is None:
-            if self.prior != "default":
-                self.prior_note_ = "The prior is not used: it is for the classes left and right."
-            return None
+    def _people_like_the_user(self, prior: Prior, reference: Reference | None) -> list[int]:
+        named = prior.named(self.exclude_person)
+        return named if named or not reference else prior.lookalikes(reference.shape, self.names_)
+
+    def _about(self, prior: Prior) -> str | None:
+        if self.prior_people_:
+            return f"Prior: {len(self.prior_people_)} other people. {prior.credit}".strip()
+        if not prior.patterns_for(self.classes_.tolist(), prior.channels):
+            note = "The prior is not used: it knows nothing of these classes."
+            return None if self.prior == "default" else note
         if not prior.overlap(self.names_):
-            self.prior_note_ = "The prior is not used: it needs channels such as C3 and C4."
-            return None
-        people = prior.strangers(self.exclude_person, trials, self.names_)
-        if not people:
-            self.prior_note_ = "The prior is not used: it has seen nobody but this person."
-            return None
-        self.prior_people_ = people
-        self.prior_note_ = f"Prior: {len(people)} other people. {prior.credit}".strip()
-        return signs[1] * prior.weights_for(self.names_, people)
+            return "The prior is not used: it needs channels such as C3 and C4."
+        return "The prior is not used: it has seen nobody but this person."
+
+    def _fit_triplets(self, trials: np.ndarray, codes: np.ndarray, around: Surroundings) -> None:
+        sfreq, tmin, alone = self.sfreq, self.tmin, not self.use_covariance
+        found, critical = search(trials, codes, sfreq, tmin)
+        self.found_ = found
+        self.timing_ = [
+            fit_timing(trials[..., :n], codes, sfreq, tmin, found, critical, alone=alone)
+            for n in (*self.early_samples(), self.n_samples_)
+        ]
+        if (whole := self.timing_[-1]) is not None:
+            pairs = zip(trials, around.n_imagined, strict=True)
+            windows = [trial_windows(trial, sfreq, tmin, n)[0][::2] for trial, n in pairs]
+            lags = LagReadout.fit(windows, codes, sfreq, whole.triplets, critical)
+            self.evidence_ = replace(self.evidence_, lags=lags)
 
     def _scores(self, trials: np.ndarray) -> np.ndarray:
-        return FusionRun(self, adapt=False).scores(trials)
+        run = FusionRun(self)
+        return np.array([run.score(trial) for trial in trials])
 
     def start_run(self, *, adapt: bool) -> Run:
-        return FusionRun(self, adapt=adapt)
+        return FusionRun(self)
 
     def notes(self) -> list[str]:
         return [self.prior_note_] if self.prior_note_ else []
@@ -152,53 +158,49 @@ class FusionDecoder(Decoder):
 
 
 class FusionRun(Run):
-    """Follows drift and, when given labels, goes on learning the covariance part."""
+    """Adds up the windows of a trial and its triplets. Only the windows' readout learns."""
 
     can_learn = True
 
-    def __init__(self, decoder: FusionDecoder, *, adapt: bool) -> None:
+    def __init__(self, decoder: FusionDecoder) -> None:
         super().__init__(decoder)
+        self.evidence = decoder.evidence_
+        self.reference = self.evidence.reference
         self._lengths = [*decoder.early_samples(), decoder.n_samples_]
-        self._covariance = list(decoder.covariance_)
         self._values = {
             stage: LiveValues(decoder.sfreq, decoder.tmin, timing.triplets)
             for stage, timing in enumerate(decoder.timing_)
             if timing is not None
         }
-        self._unlearned: list[deque[list[Any]]] = [deque(maxlen=50) for _ in decoder.classes_]
-        self._drift = Drift(decoder.rest_) if adapt and decoder.rest_ is not None else None
-
-    @property
-    def _correction(self) -> np.ndarray | None:
-        return None if self._drift is None else self._drift.correction
-
-    def prepare(self, baseline: np.ndarray) -> None:
-        if self._drift is not None:
-            self._drift.update(baseline[1:])
 
     def score(self, trial: np.ndarray) -> np.ndarray:
-        return self.scores(trial[None])[0]
-
-    def scores(self, trials: np.ndarray) -> np.ndarray:
-        stage = int(np.searchsorted(self._lengths, trials.shape[-1], side="right")) - 1
+        stage = int(np.searchsorted(self._lengths, trial.shape[-1], side="right")) - 1
         if stage < 0:
-            raise UserError(f"A trial needs {self._lengths[0]} samples, not {trials.shape[-1]}.")
-        scores = np.zeros((len(trials), len(self.decoder.classes_)))
-        if (covariance := self._covariance[stage]) is not None:
-            features = covariance.features(trials[:, 1:], self._correction)
-            scores += covariance.readout.scores(features)
+            raise UserError(f"A trial needs {self._lengths[0]} samples, not {trial.shape[-1]}.")
+        scores = np.zeros(len(self.decoder.classes_))
+        if self.decoder.use_covariance:
+            features, share = self._features(trial[0])
+            trust = WINDOW_TRUST + (1 - WINDOW_TRUST) * share
+            scores += trust * self.evidence.readout.scores(features)
         if (timing := self.decoder.timing_[stage]) is not None:
-            scores += timing.scores(np.array([self._values[stage](t) for t in trials[:, 0]]))
+            scores += timing.scores(self._values[stage](trial[0])[None])[0]
         return scores
 
     def learn(self, trial: np.ndarray, code: int) -> None:
-        """Wait for a trial of every class, or the look of today's EEG would mean the commonest."""
-        stages = self._covariance
-        features = [stage and stage.features(trial[None, 1:], self._correction) for stage in stages]
-        self._unlearned[code].append(features)
-        if all(self._unlearned):
-            by_stage = zip(*(waiting.pop() for waiting in self._unlearned), strict=True)
-            self._covariance = [
-                stage and stage.having_seen(np.vstack(rows))
-                for stage, rows in zip(stages, by_stage, strict=True)
-            ]
+        self.evidence = self.evidence.having_seen(self._features(trial[0])[0], code)
+
+    def learned_decoder(self) -> Decoder:
+        decoder = copy.copy(self.decoder)
+        decoder.evidence_ = replace(self.evidence, reference=self.reference)
+        return decoder
+
+    def _features(self, trial: np.ndarray) -> tuple[np.ndarray, float]:
+        """The weighted mean of its windows, and what share of a whole trial has been heard."""
+        if self.reference is None:
+            raise UserError("The starter has no reference yet. Decode with it through an Engine.")
+        decoder = self.decoder
+        windows, weights = trial_windows(trial, decoder.sfreq, decoder.tmin, self.n_imagined)
+        features = self.reference.features(self.evidence.spectra(windows))
+        mean = np.tensordot(weights / weights.sum(), features, 1)
+        first, last = self._lengths[0], self._lengths[-1]
+        return mean, 1 - max(0, last - trial.shape[-1]) / max(1, last - first)

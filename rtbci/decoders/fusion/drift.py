@@ -1,7 +1,7 @@
-"""Follow drift from the rest before each cue.
+"""The person's own usual signal, which every window is compared with, and how it is followed.
 
-Rest belongs to no class, so neither the order of the cues nor a long run of one class can steer
-the correction, as they would if it came from the trials themselves.
+It is a running mean of all clean signal. It never hears a cue, so it needs none and works alike
+in every mode.
 """
 
 from __future__ import annotations
@@ -10,57 +10,87 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbci.decoders.fusion.geometry import (
-    mean_whitener,
-    on_eigenvalues,
-    regularized_covariance,
-    tangent,
-)
+from rtbci.decoders.fusion.geometry import on_eigenvalues
+from rtbci.decoders.fusion.spectra import tangent_vectors
 from rtbci.storable import storable
 
-_MEMORY_TRIALS = 6
-# A shift is corrected only for what it exceeds this many times the scatter of its estimate.
-_MARGIN = 1.5
+SETTLING_SECONDS = 15
+_MEMORY_SECONDS = 200
+# What an earlier session counts for, against the seconds of this one.
+_EARLIER_SECONDS = 30
+# Of the mean channel's variance. It also fills the dimension that a common average empties.
+_SHRINKAGE = 0.1
 
 
-@storable("fusion-rest")
+@storable("fusion-reference")
 @dataclass(frozen=True)
-class Rest:
-    """Rest in calibration: each band's whitener, and a baseline's squared distance from it."""
+class Reference:
+    """The mean of `seconds` of signal.
 
+    Attributes:
+        shape: (band, channel, channel) covariances, each window scaled to the same total power.
+        whitener: The inverse square roots of those, at the usual power.
+        centre: The mean (band, entry) tangent vector.
+    """
+
+    shape: np.ndarray
     whitener: np.ndarray
-    scatter: np.ndarray
+    centre: np.ndarray
+    seconds: int
 
     @classmethod
-    def fit(cls, baselines: np.ndarray) -> Rest:
-        """From (trial, band, channel, sample)."""
-        matrices = regularized_covariance(baselines)
-        whitener = mean_whitener(matrices)
-        distances = np.sum(tangent(matrices, whitener) ** 2, axis=(-2, -1))
-        return cls(whitener, distances.sum(axis=0) / (len(baselines) - 1))
+    def of(cls, spectra: np.ndarray) -> Reference:
+        """From windows that half overlap, as (window, band, channel, coefficient)."""
+        power = _power(spectra)
+        scaled = np.concatenate(spectra / np.sqrt(power)[:, None, None, None], axis=-1)
+        shape = scaled @ scaled.swapaxes(-1, -2) / len(spectra)
+        whitener = _whitener(shape, np.log(power).mean())
+        batches = np.array_split(spectra, 1 + len(spectra) // 32)
+        total = np.sum([tangent_vectors(batch, whitener).sum(axis=0) for batch in batches], axis=0)
+        return cls(shape, whitener, total / len(spectra), max(len(spectra) // 2, SETTLING_SECONDS))
+
+    @property
+    def settled(self) -> bool:
+        return self.seconds >= SETTLING_SECONDS
+
+    def features(self, spectra: np.ndarray) -> np.ndarray:
+        """How (..., band, channel, coefficient) differs from the usual, as (..., band, entry)."""
+        return tangent_vectors(spectra, self.whitener) - self.centre
 
 
 class Drift:
-    """A fading mean of how rest has moved, shrunk as James and Stein would.
+    """Follows the reference, a second at a time. The overall power is always this session's."""
 
-    With no drift the correction stays near the identity, and a large one acts from the first cue.
-    """
+    def __init__(self, reference: Reference | None) -> None:
+        self.reference = reference
+        self._earlier = min(reference.seconds, _EARLIER_SECONDS) if reference else 0
+        self._seconds, self._log_power = 0, 0.0
 
-    def __init__(self, rest: Rest) -> None:
-        self._rest = rest
-        self._total = np.zeros_like(rest.whitener)
-        self._weight = self._squared_weight = 0.0
-        self.correction: np.ndarray | None = None
+    def follow(self, spectra: np.ndarray) -> Reference:
+        """Take one window's (band, channel, coefficient)."""
+        self._seconds += 1
+        seconds, old, power = self._earlier + self._seconds, self.reference, _power(spectra)
+        self._log_power += (np.log(power) - self._log_power) / min(self._seconds, _MEMORY_SECONDS)
+        shape = spectra @ spectra.swapaxes(-1, -2) / power
+        if old is not None:
+            shape = old.shape + (shape - old.shape) / min(seconds, _MEMORY_SECONDS)
+        whitener = _whitener(shape, self._log_power)
+        centre = tangent_vectors(spectra, whitener)
+        if old is not None:
+            # Without an earlier session the first windows were whitened by next to nothing, so
+            # they are forgotten sooner.
+            count = seconds if self._earlier else (seconds + 1) / 2
+            centre = old.centre + (centre - old.centre) / min(count, _MEMORY_SECONDS)
+        self.reference = Reference(shape, whitener, centre, seconds)
+        return self.reference
 
-    def update(self, baseline: np.ndarray) -> None:
-        """Take (band, channel, sample)."""
-        keep, whitener = 1 - 1 / _MEMORY_TRIALS, self._rest.whitener
-        self._total = keep * self._total + tangent(regularized_covariance(baseline), whitener)
-        self._weight = keep * self._weight + 1
-        self._squared_weight = keep**2 * self._squared_weight + 1
-        shift = self._total / self._weight
-        noise = self._rest.scatter.sum() * self._squared_weight / self._weight**2
-        gain = max(0.0, 1 - _MARGIN * noise / max(np.sum(shift**2), 1e-30))
-        # Parallel transport: it carries today's rest onto calibration's.
-        undo = on_eigenvalues(gain * shift, lambda values: np.exp(-values / 2))
-        self.correction = np.linalg.solve(whitener, undo @ whitener)
+
+def _power(spectra: np.ndarray) -> np.ndarray:
+    return np.sum(spectra**2, axis=(-3, -2, -1)) + 1e-30
+
+
+def _whitener(shape: np.ndarray, log_power: float) -> np.ndarray:
+    def inverse_root(values: np.ndarray) -> np.ndarray:
+        return (values + _SHRINKAGE * values.mean(axis=-1, keepdims=True) + 1e-12) ** -0.5
+
+    return on_eigenvalues(shape, inverse_root) * np.exp(-log_power / 2)

@@ -4,6 +4,7 @@ Every function works on stacks (..., channel, channel). pyRiemann has the same m
 takes seconds to import and checks its input on each call, which a live decision cannot afford.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -36,18 +37,19 @@ def tangent(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
     return on_eigenvalues(whitened, lambda values: np.log(np.maximum(values, 1e-12)))
 
 
-def mean_whitener(matrices: np.ndarray) -> np.ndarray:
-    """M^(−1/2), M being one step from the log-Euclidean toward the Riemannian mean of axis 0."""
-    logarithm = on_eigenvalues(matrices, np.log).mean(axis=0)
-    root = on_eigenvalues(logarithm, lambda values: np.exp(values / 2))
-    step = on_eigenvalues(tangent(matrices, np.linalg.inv(root)).mean(axis=0), np.exp)
-    return on_eigenvalues(root @ step @ root, lambda values: values**-0.5)
-
-
 def flatten(matrices: np.ndarray) -> np.ndarray:
     """Upper triangles, scaled so that dot products equal those of the whole matrices."""
     rows, columns, scale = _upper_triangle(matrices.shape[-1])
     return matrices[..., rows, columns] * scale
+
+
+def unflatten(vectors: np.ndarray) -> np.ndarray:
+    """Undo `flatten`."""
+    size = math.isqrt(2 * vectors.shape[-1])
+    rows, columns, scale = _upper_triangle(size)
+    matrices = np.empty((*vectors.shape[:-1], size, size))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = vectors / scale
+    return matrices
 
 
 @cache

@@ -1,54 +1,48 @@
-"""What other people's left and right hand imagery looks like, and whom that was learned from."""
+"""What other people's imagery looks like, and whom that was learned from."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from rtbci.archive import read_archive, unreadable, write_archive
-from rtbci.decoders.fusion.covariance import BANDS, SPANS, span_covariances, spans_within
-from rtbci.decoders.fusion.geometry import mean_whitener, on_eigenvalues, tangent
+from rtbci.decoders.fusion.geometry import flatten, on_eigenvalues, unflatten
+from rtbci.decoders.fusion.readout import Patterns
+from rtbci.decoders.fusion.spectra import BANDS
 from rtbci.decoders.fusion.symmetry import lateral_part, mirrored_channels
-from rtbci.decoders.spatial_filters import covariances
+from rtbci.decoders.movements import CONTRASTS, signs_on
 from rtbci.storable import decode, encode, storable
 
 KIND = "prior"
 SHIPPED = Path(__file__).with_name("physionet.prior")
-# On PhysioNet, 9 runs in 10 lie nearer than this to their own person, and hardly any to another.
-_SAME_PERSON = 0.4
+SAME_PERSON = 0.4
 # With this many people, always leaving out the nearest costs next to nothing.
 _PEOPLE_TO_SPARE = 10
 
 
-def signature(trials: np.ndarray) -> np.ndarray:
-    """The shape of the mean covariance of (trial, band, channel, sample). It tells people apart."""
-    matrices = covariances(trials - trials.mean(axis=2, keepdims=True)).sum(axis=1)
-    sizes = np.maximum(np.trace(matrices, axis1=1, axis2=2), 1e-30)
-    return np.mean(matrices / sizes[:, None, None], axis=0)
-
-
-def person_weights(
-    trials: np.ndarray, is_right: np.ndarray, sfreq: float, tmin: float
-) -> np.ndarray:
-    """Right minus left in the person's own tangent space, as (span, band, channel, channel)."""
-    matrices = span_covariances(trials, spans_within(trials.shape[-1], sfreq, tmin))
-    vectors = tangent(matrices, mean_whitener(matrices))
-    return (vectors[is_right].mean(axis=0) - vectors[~is_right].mean(axis=0)) / vectors.std()
-
-
-@storable("prior")
+@storable("prior-2")
 @dataclass(frozen=True)
 class Prior:
-    """`names`, `ids`, `weights` and `signatures` have an entry a person, to leave any out."""
+    """Everything but `channels` and `credit` has an entry a person, to leave any out.
+
+    Attributes:
+        ids: Names of each person's recordings, from `recording_ids`.
+        snippets: Marks of their recordings that survive cropping, from `snippets`.
+        patterns: For each contrast, (person, band, entry). Zero for a person who did not do it.
+        signatures: The (person, band, entry) shape of their mean covariance.
+    """
 
     channels: list[str]
     names: list[str]
     ids: list[list[str]]
-    weights: np.ndarray
+    snippets: list[np.ndarray]
+    patterns: dict[str, np.ndarray]
     signatures: np.ndarray
     credit: str
 
@@ -61,16 +55,19 @@ class Prior:
         content, arrays = read_archive(path, KIND)
         try:
             prior = decode(content["prior"], arrays)
-            people, square = len(prior.names), (len(prior.channels),) * 2
+            prior = prior.migrated() if isinstance(prior, _TwoSpanPrior) else prior
+            people, size = len(prior.names), len(prior.channels)
+            entries = size * (size + 1) // 2
             texts = [prior.credit, *prior.channels, *prior.names, *chain(*prior.ids)]
             if not (
                 isinstance(prior, cls)
                 and all(isinstance(text, str) for text in texts)
-                and len(prior.ids) == people > 0
-                and prior.weights.shape == (people, len(SPANS), len(BANDS), *square)
-                and prior.signatures.shape == (people, *square)
-                and np.isfinite(prior.weights).all()
-                and np.isfinite(prior.signatures).all()
+                and len(prior.ids) == len(prior.snippets) == people > 0
+                and all(own.dtype == np.uint64 for own in prior.snippets)
+                and set(prior.patterns) <= set(CONTRASTS)
+                and all(p.shape == (people, len(BANDS), entries) for p in prior.patterns.values())
+                and prior.signatures.shape in [(people, n, entries) for n in (1, len(BANDS))]
+                and all(np.isfinite(a).all() for a in (prior.signatures, *prior.patterns.values()))
             ):
                 raise ValueError("its parts do not fit together")
         except Exception as error:
@@ -83,32 +80,87 @@ class Prior:
         sided = [name for name in shared if not name.endswith("z")]
         return shared if "C3" in shared or len(sided) >= 6 else []
 
-    def strangers(
-        self, ids: Iterable[str], trials: np.ndarray, channels: Sequence[str]
-    ) -> list[int]:
-        """The people other than the one with these IDs or, failing that, with EEG like this."""
-        others = [row for row, known in enumerate(self.ids) if set(known).isdisjoint(ids)]
+    def named(self, ids: Iterable[str]) -> list[int]:
+        ids = set(ids)
+        return [person for person, known in enumerate(self.ids) if not ids.isdisjoint(known)]
+
+    def recorded(self, snippets: np.ndarray) -> list[int]:
+        """The people whose recordings hold any of these."""
+        return [person for person, own in enumerate(self.snippets) if np.isin(own, snippets).any()]
+
+    def lookalikes(self, shape: np.ndarray, channels: Sequence[str]) -> list[int]:
+        """Who may be the person with this mean (band, channel, channel) covariance."""
+        distances = self.distances(shape, channels)
+        nearest = int(distances.argmin())
+        spare = len(self.names) >= _PEOPLE_TO_SPARE
+        return [nearest] if spare or distances[nearest] < SAME_PERSON else []
+
+    def distances(self, shape: np.ndarray, channels: Sequence[str]) -> np.ndarray:
+        """How far each person's signature is: the spread of the logarithms of power ratios."""
         shared = self.overlap(channels)
-        if len(others) < len(self.ids) or len(shared) < 3:
-            return others
-        theirs = [self.channels.index(name) for name in shared]
-        own = signature(trials[:, :, [channels.index(name) for name in shared]])
         # Without the direction of the common average, the reference makes no difference.
         basis = np.linalg.svd(np.eye(len(shared)) - 1 / len(shared))[0][:, :-1]
-        known = basis.T @ self.signatures[:, theirs][:, :, theirs].astype(np.float64) @ basis
+        known = basis.T @ _on(unflatten(self.signatures), self.channels, shared) @ basis
+        own = basis.T @ _on(shape, channels, shared) @ basis
+        if known.shape[1] == 1:
+            own = own.sum(axis=0, keepdims=True)
         whiteners = on_eigenvalues(known, lambda values: np.maximum(values, 1e-12) ** -0.5)
-        ratios = np.linalg.eigvalsh(whiteners @ basis.T @ own @ basis @ whiteners)
-        distances = np.log(np.maximum(ratios, 1e-12)).std(axis=1)
-        if len(others) >= _PEOPLE_TO_SPARE or distances.min() < _SAME_PERSON:
-            others.remove(int(distances.argmin()))
-        return others
+        ratios = np.linalg.eigvalsh(whiteners @ own @ whiteners)
+        return np.log(np.maximum(ratios, 1e-12)).std(axis=(1, 2))
 
-    def weights_for(self, channels: Sequence[str], people: Sequence[int]) -> np.ndarray:
-        """Weights in favour of right, as (person, span, band, channel, channel)."""
-        shared = self.overlap(channels)
-        theirs = [self.channels.index(name) for name in shared]
-        known = self.weights[list(people)][..., theirs, :][..., theirs]
-        rows = np.array([channels.index(name) for name in shared])
-        weights = np.zeros((*known.shape[:3], len(channels), len(channels)), dtype=np.float32)
-        weights[..., rows[:, None], rows] = lateral_part(known, shared)
-        return weights
+    def patterns_for(
+        self, classes: Sequence[Any], channels: Sequence[str], without: Collection[int] = ()
+    ) -> tuple[Patterns, ...]:
+        """What it knows of the contrasts between these classes, on a cap with these channels."""
+        shared, found = self.overlap(channels), []
+        rows = np.array([channels.index(name) for name in shared], dtype=int)
+        for contrast, patterns in self.patterns.items():
+            signs = signs_on(contrast, classes)
+            people = [p for p, own in enumerate(patterns) if own.any() and p not in without]
+            if signs is not None and people and shared:
+                known = _on(unflatten(patterns[people]), self.channels, shared)
+                lateral = lateral_part(known, shared)
+                placed = np.zeros((*known.shape[:2], len(channels), len(channels)))
+                placed[..., rows[:, None], rows] = (
+                    lateral if contrast == "sides" else known - lateral
+                )
+                found.append(Patterns(signs, people, flatten(placed).astype(np.float32)))
+        return tuple(found)
+
+
+@cache
+def shipped_prior() -> Prior:
+    return Prior.load(SHIPPED)
+
+
+def chosen_prior(choice: object) -> Prior | None:
+    """The prior that "default", "none" or a file's name asks for."""
+    if str(choice).lower() == "none":
+        return None
+    return shipped_prior() if choice == "default" else Prior.load(Path(str(choice)))
+
+
+def _on(matrices: np.ndarray, channels: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    rows = [channels.index(name) for name in wanted]
+    return matrices[..., rows, :][..., rows]
+
+
+@storable("prior")
+@dataclass(frozen=True)
+class _TwoSpanPrior:
+    """Format 1. `weights` are (person, span, band, channel, channel), for 8-14 and 14-30 Hz."""
+
+    channels: list[str]
+    names: list[str]
+    ids: list[list[str]]
+    weights: np.ndarray
+    signatures: np.ndarray
+    credit: str
+
+    def migrated(self) -> Prior:
+        sides = flatten(self.weights.mean(axis=1)[:, [int(low >= 14) for low, _ in BANDS]])
+        snippets = [np.empty(0, dtype=np.uint64) for _ in self.names]
+        signatures = flatten(self.signatures)[:, None]
+        return Prior(
+            self.channels, self.names, self.ids, snippets, {"sides": sides}, signatures, self.credit
+        )

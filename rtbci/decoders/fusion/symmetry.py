@@ -7,15 +7,6 @@ from functools import cache
 import numpy as np
 
 
-def side_signs(classes: Sequence[object]) -> np.ndarray | None:
-    """−1 for the left hand and +1 for the right, if those are the classes."""
-    signs = []
-    for name in classes:
-        side = re.fullmatch(r"(left|right)[ _-]?(hand|fist|arm)?", str(name).strip().casefold())
-        signs.append(0 if side is None else 1 if side[1] == "right" else -1)
-    return np.array(signs, dtype=float) if sorted(signs) == [-1, 1] else None
-
-
 def mirror_name(name: str) -> str | None:
     """C4 for C3 and Cz for Cz. None for a name that does not give a side."""
     match = re.fullmatch(r"(Fp|[AFCTPOI]{1,3})(z|\d+)(h?)", name)

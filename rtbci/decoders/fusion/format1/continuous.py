@@ -13,18 +13,9 @@ from typing import Any
 import numpy as np
 
 from rtbci.decoders.classifiers import softmax
+from rtbci.decoders.fusion.lags import lagged_cosines
 from rtbci.preprocessing.filters import Band
 from rtbci.storable import storable
-
-WINDOW_SECONDS = 1.0
-ESTIMATES_PER_SECOND = 20
-RHYTHMS: tuple[Band, ...] = ((8.0, 14.0), (14.0, 31.0))
-_REST_NAMES = ("rest", "idle", "relax", "neutral")
-
-
-def is_rest(name: str) -> bool:
-    """Whether a class of this name means doing nothing, and so is never a command."""
-    return name.casefold() in _REST_NAMES
 
 
 def band_spectra(windows: np.ndarray, sfreq: float, bands: tuple[Band, ...]) -> list[np.ndarray]:
@@ -41,23 +32,6 @@ def log_powers(spectra: list[np.ndarray], filters: np.ndarray) -> np.ndarray:
     """log(wᵀ C w) for each filter w in (band, filter, channel), as (..., band × filter)."""
     powers = [np.vecdot(y, y) for y in map(np.matmul, filters, spectra)]
     return np.log(np.concatenate(powers, axis=-1) + 1e-12)
-
-
-def lagged_cosines(
-    windows: np.ndarray, sfreq: float, pairs: np.ndarray, lags: np.ndarray
-) -> np.ndarray:
-    """x·y / (|x| |y|) where each pair overlaps at its lag in seconds, as (..., pair).
-
-    `synchrony.lag_values` gives this as an angle, but would double the cost of an estimate.
-    """
-    length = windows.shape[-1]
-    cosines = np.empty((*windows.shape[:-2], len(pairs)))
-    for index, ((first, second), lag) in enumerate(zip(pairs.tolist(), lags.tolist(), strict=True)):
-        shift = round(lag * sfreq)
-        x = windows[..., first, max(0, -shift) : length - max(0, shift)]
-        y = windows[..., second, max(0, shift) : length - max(0, -shift)]
-        cosines[..., index] = np.vecdot(x, y) / (np.vecdot(x, x) * np.vecdot(y, y) + 1e-24) ** 0.5
-    return cosines
 
 
 @storable("continuous")

@@ -1,0 +1,58 @@
+"""Score every trial with a model that was fitted without it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.training.fitting import decoder_input, surroundings
+from calibration.training.trials import Trials
+from calibration.training.validation import contiguous_folds
+from rtbci import progress
+from rtbci.decoders.fusion.drift import Drift
+from rtbci.decoders.fusion.evidence import Evidence
+from rtbci.decoders.fusion.spectra import trial_windows
+from rtbci.model import Model
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """(trial, sorted class) `scores`, and the accuracy of single `windows` if it reads those."""
+
+    scores: np.ndarray
+    windows: float | None
+
+
+def held_out_scores(trials: Trials, n_folds: int, fit: Callable[[Trials], Model]) -> HeldOut:
+    """`fit` sees only a fold's training trials, and the rest that goes with them."""
+    labels = trials.labels
+    scores = np.empty((len(labels), len(trials.classes)))
+    right: list[bool] = []
+    for training, test in progress.steps(contiguous_folds(labels, n_folds)):
+        model, unseen = fit(trials.take(training)), trials.take(test)
+        if model.follows_signal and model.evidence:
+            for index, (row, guesses) in zip(
+                test, _live(model, model.evidence, unseen), strict=True
+            ):
+                scores[index] = row
+                right += [guess == labels[index] for guess in guesses]
+        else:
+            run = model.decoder.start_run(adapt=True)
+            scores[test] = [run.score(trial) for trial in decoder_input(model, unseen)]
+    return HeldOut(scores, float(np.mean(right)) if right else None)
+
+
+def _live(
+    model: Model, evidence: Evidence, trials: Trials
+) -> Iterator[tuple[np.ndarray, list[str]]]:
+    """Each trial's scores and its windows' likeliest classes, following drift as if live."""
+    run, around = model.decoder.start_run(adapt=True), surroundings(model.spatial, trials)
+    drifts = {cue.recording: Drift(evidence.reference) for cue in trials.cues}
+    for index, trial in enumerate(decoder_input(model, trials)):
+        drift, run.n_imagined = drifts[trials.cues[index].recording], around.n_imagined[index]
+        windows, _ = trial_windows(trial[0], model.sfreq, trials.tmin, run.n_imagined)
+        rest = around.rest[around.rest_trials == index]
+        for second in (*rest[::2], *windows[::4][::-1]):
+            run.reference = drift.follow(evidence.spectra(second))
+        best = [evidence.read(window, run.reference)[0].argmax() for window in windows[::2]]
+        yield run.score(trial), [evidence.classes[code] for code in best]

@@ -1,0 +1,56 @@
+"""Keep what a run has learned, as a new model."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtbci.cli.output import Output
+from rtbci.errors import UserError, warn
+from rtbci.files import check_replaceable
+
+if TYPE_CHECKING:
+    from rtbci.model import Model
+    from rtbci.recordings import Recording
+
+
+def _checked(context: click.Context, parameter: Any, path: Path | None) -> Path | None:
+    if path is not None:
+        check_replaceable(path, ".rtbci")
+    return path
+
+
+save_option = click.option(
+    "--save",
+    type=click.Path(path_type=Path),
+    callback=_checked,
+    metavar="MODEL",
+    help="At the end, save the decoder with what it has learned.",
+)
+
+
+def save_learned(
+    output: Output, model: Model, path: Path, seen: Sequence[Recording | Path | None] = ()
+) -> Path | None:
+    """Save and say so, or say why not. The model notes that it has `seen` these recordings."""
+    from rtbci.recordings import Recording, read_recording
+    from rtbci.recordings.fingerprint import fingerprint
+
+    if model.is_starter:
+        warn(f"Nothing was saved in {path}: the starter heard no clean signal.")
+        return None
+    prints = list(model.training.get("recordings", ()))
+    for recording in filter(None, seen):
+        with suppress(UserError), warnings.catch_warnings(action="ignore"):
+            read = recording if isinstance(recording, Recording) else read_recording(recording)
+            prints.append(fingerprint(read))
+    replace(model, training=model.training | {"recordings": prints}).save(path)
+    count = model.training.get("n_learned", 0)
+    output.note(f"Saved {path}, which has gone on learning from {count} labelled trials.")
+    return path

@@ -1,0 +1,197 @@
+"""What one second of EEG says about each class. Every mode of decoding adds this up its own way."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rtbci.decoders.classifiers import softmax
+from rtbci.decoders.fusion.drift import Drift, Reference
+from rtbci.decoders.fusion.examples import Examples
+from rtbci.decoders.fusion.lags import LagReadout
+from rtbci.decoders.fusion.prior import Prior
+from rtbci.decoders.fusion.readout import Learning, Readout, fit_readout
+from rtbci.decoders.fusion.spectra import ESTIMATES_PER_SECOND, band_spectra, window_length
+from rtbci.decoders.fusion.symmetry import mirrored_channels
+from rtbci.decoders.movements import are_mirror_images, is_rest, movement_of
+from rtbci.storable import storable
+
+# One window deserves this share of the confidence that a whole trial with its scores would.
+WINDOW_TRUST = 0.45
+# What a stranger's imagery is taken to give, in standard deviations of a window at rest, and how
+# many trials that guess is worth.
+_USUAL_SEPARATION, _GUESS_TRIALS = 0.7, 4
+_LEAST_SEPARATION = 0.1
+_TRIAL_SECONDS = 3.0
+
+
+@storable("fusion-evidence")
+@dataclass(frozen=True)
+class Evidence:
+    """Reads the `rows` of a model's referenced channels. Scores are in the order of `classes`.
+
+    Attributes:
+        reference: The usual signal in training, or None for a decoder that has met nobody.
+        readout: Tells the classes apart. `learning` is what it was fitted to.
+        effort: Tells rest (score 0) from imagery (score 1), for self-paced commands.
+        effort_learning: What `effort` started from. It keeps no trials, and never learns more.
+        resting: The features of some single windows at rest, which give the scores' spread.
+        rest_seconds: How much rest training saw.
+    """
+
+    sfreq: float
+    rows: np.ndarray
+    classes: tuple[Any, ...]
+    reference: Reference | None
+    learning: Learning
+    readout: Readout
+    effort_learning: Learning
+    effort: Readout
+    resting: np.ndarray
+    rest_seconds: float
+    lags: LagReadout | None = None
+
+    @classmethod
+    def fit(
+        cls,
+        examples: Examples,
+        codes: np.ndarray,
+        classes: Sequence[Any],
+        channels: Sequence[str],
+        sfreq: float,
+        *,
+        prior: Prior | None,
+        without: Collection[int] = (),
+        use_mirror: bool = True,
+    ) -> Evidence:
+        """With no trials at all, this is the prior alone."""
+        mirror = use_mirror and are_mirror_images(classes) and len(mirrored_channels(channels)) > 1
+        imagined = np.array([not is_rest(name) for name in classes])
+        learning = Learning(
+            len(classes),
+            prior.patterns_for(classes, channels, without) if prior else (),
+            tuple(channels) if mirror else None,
+            intercept=len(classes) > 2 or not imagined.all(),
+            examples=examples.trials,
+            codes=codes,
+        )
+        known = prior if any(movement_of(name) for name in classes if not is_rest(name)) else None
+        effort = Learning(
+            2,
+            known.patterns_for(["rest", "hands"], channels, without) if known else (),
+            None,
+            intercept=True,
+            examples=np.concatenate([examples.pauses, examples.trials]),
+            codes=np.concatenate([np.zeros(len(examples.pauses), dtype=int), imagined[codes]]),
+        )
+        return cls(
+            sfreq=sfreq,
+            rows=np.arange(len(channels)),
+            classes=tuple(classes),
+            reference=examples.reference,
+            learning=learning.trimmed(),
+            readout=fit_readout(learning, examples.resting),
+            effort_learning=replace(effort, examples=effort.examples[:0], codes=effort.codes[:0]),
+            effort=fit_readout(effort, examples.resting),
+            resting=examples.resting,
+            rest_seconds=examples.rest_seconds + _TRIAL_SECONDS * int(np.sum(~imagined[codes])),
+        )
+
+    @property
+    def length(self) -> int:
+        return window_length(self.sfreq)
+
+    @property
+    def hop(self) -> int:
+        return int(self.sfreq // ESTIMATES_PER_SECOND)
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        return tuple(name for name in self.classes if not is_rest(name))
+
+    @property
+    def separation(self) -> np.ndarray:
+        """The usual effort of imagery over that of rest, and then each command's usual lead."""
+        return self._gauging[1]
+
+    def spectra(self, windows: np.ndarray) -> np.ndarray:
+        return band_spectra(windows[..., self.rows, :], self.sfreq)
+
+    def read(self, window: np.ndarray, reference: Reference) -> tuple[np.ndarray, np.ndarray]:
+        """The class probabilities of (channel, sample), and its effort and each command's lead.
+
+        Effort is imagery against the usual signal, and a lead is a command against the other
+        commands. Both are in standard deviations of rest.
+        """
+        features = reference.features(self.spectra(window))
+        scores = WINDOW_TRUST * self.readout.scores(features)
+        if self.lags is not None:
+            scores += self.lags.scores(window[self.rows], self.sfreq)
+        return softmax(scores), features.ravel() @ self._gauging[0]
+
+    def having_seen(self, features: np.ndarray, code: int) -> Evidence:
+        learning = self.learning.having_seen(features, code)
+        return replace(self, learning=learning, readout=fit_readout(learning, self.resting))
+
+    def without(self, people: Collection[int]) -> Evidence:
+        """Fitted again without these people of the prior."""
+        learning, effort = (
+            replace(old, prior=tuple(contrast.without(people) for contrast in old.prior))
+            for old in (self.learning, self.effort_learning)
+        )
+        return replace(
+            self,
+            learning=learning,
+            readout=fit_readout(learning, self.resting),
+            effort_learning=effort,
+            effort=self.effort if self.rest_seconds else fit_readout(effort, self.resting),
+        )
+
+    def rehearse(self, n_channels: int) -> Reference:
+        """Follow and read a second of noise, and return the reference that this gives."""
+        window = np.random.default_rng(0).normal(size=(n_channels, self.length))
+        reference = Drift(self.reference).follow(self.spectra(window))
+        if not np.isfinite(np.concatenate([*self.read(window, reference), self.separation])).all():
+            raise ValueError("its sliding windows give no probabilities")
+        return reference
+
+    def check(self, model: Any) -> None:
+        """Raise unless this can decode and learn for `model`. A file may hold anything."""
+        n_channels, learning = len(model.spatial.outputs), self.learning
+        fits = (
+            self.sfreq == model.sfreq
+            and sorted(self.classes) == sorted(model.classes)
+            and learning.n_classes == len(self.classes) == len(self.readout.bias)
+            and len(self.rows) <= n_channels
+            and (self.lags is None or len(self.lags.pairs) <= n_channels**2)
+            and learning.examples.shape == (len(learning.codes), *self.resting.shape[1:])
+            and np.isin(learning.codes, range(learning.n_classes)).all()
+            and len(learning.codes) == len(learning.trimmed().codes)
+            and np.isfinite(learning.examples).all()
+            and all(own.patterns.shape[1:] == self.resting.shape[1:] for own in learning.prior)
+        )
+        if not fits:
+            raise ValueError("impossible evidence")
+        self.rehearse(n_channels)
+
+    @cached_property
+    def _gauging(self) -> tuple[np.ndarray, np.ndarray]:
+        """The (feature, measure) weights of effort and the leads, and their usual values."""
+        commands = [not is_rest(name) for name in self.classes]
+        picks = np.eye(len(self.classes))[:, commands]
+        contrasts = picks - picks.mean(axis=1, keepdims=True)
+        weights = np.hstack([self.effort.weights[:, 1:], self.readout.weights @ contrasts])
+        spread = (self.resting.reshape(len(self.resting), -1) @ weights).std(axis=0) + 1e-9
+
+        means = self.readout.class_means[commands]
+        leads = np.diag((means - means.mean(axis=0)) @ contrasts)
+        measured = np.r_[np.diff(self.effort.class_means[:, 1]), leads] / spread
+        n_trials = len(self.learning.codes) * self.readout.class_means.any()
+        trust = np.full(len(measured), n_trials / (n_trials + _GUESS_TRIALS))
+        trust[0] = self.rest_seconds > 0
+        usual = trust * measured + (1 - trust) * _USUAL_SEPARATION * weights.any(axis=0)
+        return weights / spread, np.maximum(usual, _LEAST_SEPARATION)

@@ -1,0 +1,43 @@
+"""The decoder as it changes during a run, and which version of it applies to which signal."""
+
+import copy
+import heapq
+import itertools
+from collections import deque
+from collections.abc import Callable
+
+from rtbci.decoders.base import Run
+
+# A cue may come a minute after its signal.
+_VERSIONS_KEPT = 32
+
+
+class Learner:
+    """A change holds from the index at which its own signal ended.
+
+    So no trial is decided by a decoder that has learned from part of it, however the cues overlap.
+    Changes are made only when needed, or in `catch_up`, and never delay the decision before them.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._versions = deque([(-(2**62), run)], maxlen=_VERSIONS_KEPT)
+        self._waiting: list[tuple[int, int, Callable[[Run], None]]] = []
+        self._order = itertools.count()
+
+    def change(self, since: int, change: Callable[[Run], None]) -> None:
+        """`change` is given a copy of the latest version to work on."""
+        heapq.heappush(self._waiting, (since, next(self._order), change))
+
+    def catch_up(self, index: float = float("inf")) -> Run:
+        while self._waiting and self._waiting[0][0] <= index:
+            since, _, change = heapq.heappop(self._waiting)
+            latest, run = self._versions[-1]
+            change(run := copy.copy(run))
+            self._versions.append((max(since, latest), run))
+        return self._versions[-1][1]
+
+    def at(self, index: int) -> Run:
+        """The version for signal that starts at this index. Do not change it."""
+        self.catch_up(index)
+        older = (run for since, run in reversed(self._versions) if since <= index)
+        return next(older, self._versions[0][1])

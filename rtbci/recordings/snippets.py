@@ -1,0 +1,51 @@
+"""Recognise a piece of a recording, however it was renamed, cropped, scaled or cut to few channels.
+
+A snippet is 64 bits that say where C3 rises from one sample to the next. Kept a second apart,
+they give nothing of the EEG away.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtbci.recordings.fingerprint import fingerprint
+from rtbci.recordings.recording import Channel, Recording
+
+CHANNEL = "C3"
+PHYSIONET_FILE = re.compile(r"(S\d{3})R\d{2}", re.IGNORECASE)
+# Any stretch this long of a recording holds one of the snippets that were kept of it.
+ENOUGH_SECONDS = 2.0
+_BITS = 64
+
+
+def snippet_row(channels: Sequence[Channel]) -> int | None:
+    return next((row for row, channel in enumerate(channels) if channel.name == CHANNEL), None)
+
+
+def snippets(signal: np.ndarray) -> np.ndarray:
+    """One for each place in a channel's signal."""
+    if len(signal) <= _BITS:
+        return np.empty(0, dtype=np.uint64)
+    rising = np.lib.stride_tricks.sliding_window_view(signal[1:] > signal[:-1], _BITS)
+    return np.ascontiguousarray(np.packbits(rising, axis=1)).view(">u8")[:, 0].astype(np.uint64)
+
+
+def recording_snippets(recording: Recording, *, to_keep: bool = False) -> np.ndarray:
+    """Every snippet of the first seconds, to look up; or one a second throughout, `to_keep`."""
+    if (row := snippet_row(recording.channels)) is None:
+        return snippets(np.empty(0))
+    if not to_keep:
+        stop = min(recording.n_samples, round(10 * ENOUGH_SECONDS * recording.sfreq))
+        return snippets(recording.read(0, stop)[row])
+    step = round(recording.sfreq)
+    kept = np.concatenate([snippets(chunk[row])[::step] for _, chunk in recording.chunks()])
+    # A flat or drifting stretch would match anybody's.
+    return kept[np.abs(np.bitwise_count(kept).astype(int) - _BITS // 2) < _BITS // 4]
+
+
+def recording_ids(recordings: Sequence[Recording]) -> list[str]:
+    """Each recording's fingerprint, and the PhysioNet subject where a file's name gives one."""
+    subjects = (PHYSIONET_FILE.search(recording.name) for recording in recordings)
+    named = {f"physionet:{match[1].upper()}" for match in subjects if match}
+    return sorted(named | {fingerprint(recording) for recording in recordings})
