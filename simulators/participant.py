@@ -8,6 +8,7 @@ from scipy import signal
 from rtbci.errors import UserError
 from rtbci.recordings import Channel
 from simulators import DEFAULT_SKILL
+from simulators.cognition import DEPTHS, Cognition
 from simulators.head import DEFAULT_CHANNELS, ELECTRODES, cap, spread
 from simulators.imagery import LAG_ONLY_PATTERNS, PATTERNS, Mind
 
@@ -47,7 +48,7 @@ def _one_over_f(sfreq: float) -> np.ndarray:
 
 
 class Participant:
-    """1/f background, mu and beta rhythms, lagged couplings, mains hum and blinks.
+    """1/f background, mu and beta rhythms, lagged couplings, evoked responses, hum and blinks.
 
     skill: from 0, where the EEG holds no trace of the cues, to 1.
     channels: a count, or 10-05 names.
@@ -104,9 +105,13 @@ class Participant:
         self._to_coupled = _COUPLED * spread(names, [n for pair in self._pairs for n in pair], 0.1)
         self._to_blink = _BLINK_PEAK * spread(names, ("Fpz",), 0.4)
         self._to_mains = _MAINS * next(rngs).uniform(0.8, 2.0, size=(len(names), 1))
+        self._cognition = Cognition(names, skill, next(rngs))
 
     def hear(self, label: str, sample: int) -> None:
         """See a marker: a class name, `target:CLASS`, `go`, `trial_end` and so on."""
+        if label in DEPTHS:
+            self._cognition.see(label, sample / self.sfreq)
+            label = "rest"
         self.mind.hear(label, sample / self.sfreq)
 
     def generate(self, n: int) -> np.ndarray:
@@ -117,10 +122,12 @@ class Participant:
         self.n_samples += n
         self.mind.forget_before(times[0] - 1.0)
         rhythms = (_MU * self._mu.draw(n) + _BETA * self._beta.draw(n)) * self._rhythm_gain(times)
-        alpha, closed = self._alpha.draw(n), self.mind.eyes_closed(times)
+        evoked, gain = self._cognition.effects(times)
+        alpha, closed = gain * self._alpha.draw(n), self.mind.eyes_closed(times)
         return (
             self._to_background @ self._background.draw(n)
-            + self._to_rhythms @ rhythms
+            + evoked
+            + self._to_rhythms @ (gain * rhythms)
             + self._to_alpha @ alpha
             + self._to_closed @ (alpha * closed)
             + self._to_coupled @ self._couplings(times)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from calibration.paradigm.table import PARADIGMS
 from rtbci.cli.inputs import split_names
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.screen import has_screen
@@ -15,6 +16,7 @@ from rtbci.errors import UserError
 from rtbci.online.settings import SourceSettings
 
 _PATH = click.Path(path_type=Path)
+_IMAGERY_ONLY = ("classes", "trials", "practice_trials", "feedback")
 
 
 @subcommand
@@ -32,6 +34,14 @@ _PATH = click.Path(path_type=Path)
     type=_PATH,
     metavar="FILE",
     help="A TOML file of settings, in place of the folder's own. The options below override it.",
+)
+@click.option(
+    "--paradigm",
+    type=click.Choice(PARADIGMS),
+    help="Motor imagery, the default, or depth of processing.",
+)
+@click.option(
+    "--tasks", "depth_tasks", metavar="memory,language,imagination", help="With --paradigm depth."
 )
 @click.option("--classes", metavar="left,right,...", help="Two to four classes, and perhaps rest.")
 @click.option("--trials", type=int, help="Trials a class; by default 20.")
@@ -93,15 +103,16 @@ def calibrate(
         raise UserError("--train-only needs the session's folder. Give it with -o.")
     if "classes" in given:
         given["classes"] = class_names(split_names(given["classes"]))
-    if "exclude" in given:
-        given["exclude"] = tuple(split_names(given["exclude"]))
+    given |= {n: tuple(split_names(given[n])) for n in ("exclude", "depth_tasks") if n in given}
     if settings.channel_names is not None:
         given["channel_names"] = tuple(settings.channel_names)
     given |= {name: value for name in ("unit", "sfreq") if (value := getattr(settings, name))}
     folder = SessionFolder(path)
-    paradigm = replace(
-        load_settings(settings_path) if settings_path else folder.settings(), **given
-    )
+    before = load_settings(settings_path) if settings_path else folder.settings()
+    if given.get("paradigm", before.paradigm) != before.paradigm:
+        given.setdefault("method", None)
+    paradigm = replace(before, **given)
+    _check_paradigm(paradigm.paradigm, given)
 
     from calibration.session.amplifier_link import SourceChoice
     from calibration.session.training import choose_runs
@@ -138,3 +149,13 @@ def calibrate(
                 )
             raise
     train_and_report(output, folder, paradigm, insist=use_new)
+
+
+def _check_paradigm(paradigm: str, given: dict[str, Any]) -> None:
+    if paradigm != "depth" and "depth_tasks" in given:
+        raise UserError("--tasks are those of the depth of processing. Add --paradigm depth.")
+    if paradigm == "depth" and any(map(given.get, _IMAGERY_ONLY)):
+        raise UserError(
+            "--classes, --trials, --practice and --feedback are for --paradigm imagery. For the "
+            "depth of processing, give --tasks, or depth_runs and depth_stimuli in --settings."
+        )

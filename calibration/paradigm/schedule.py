@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from calibration.paradigm.settings import PRACTICE_PREFIX, SessionSettings
+from calibration.paradigm.table import PARADIGMS, Paradigm
 from rtbci.decoders.cue_order import CueOrder
 
 Phase = Literal[
@@ -16,6 +17,8 @@ Phase = Literal[
     "imagery",
     "gap",
     "break",
+    "count",
+    "result",
     "paused",
     "done",
 ]
@@ -26,10 +29,24 @@ _MOST_DRAWS = 10
 
 
 @dataclass(frozen=True)
+class Card:
+    """Text in place of a phase's usual picture: `words` in `colour`, between a title and a note."""
+
+    title: str = ""
+    words: tuple[str, ...] = ()
+    colour: str = ""
+    note: str = ""
+
+    def as_text(self) -> str:
+        words = f"{self.colour}: {'  '.join(self.words)}" if self.words else ""
+        return "\n".join(filter(None, [self.title, words, self.note]))
+
+
+@dataclass(frozen=True)
 class Slide:
     """One picture on the participant's screen, and the markers stamped as it appears.
 
-    One that `waits` stays until it is skipped.
+    One that `waits` stays until it is skipped. `count` is what the participant should have reached.
     """
 
     phase: Phase
@@ -39,6 +56,8 @@ class Slide:
     sound: Sound | None = None
     practice: bool = False
     waits: bool = False
+    card: Card | None = None
+    count: int = 0
 
     @property
     def ends_trial(self) -> bool:
@@ -71,11 +90,18 @@ def cue_order(settings: SessionSettings, rng: random.Random) -> list[list[str]]:
 def schedule(
     settings: SessionSettings, *, seed: int | None = None, wait_for_key: bool = False
 ) -> list[SlideGroup]:
-    rng = random.Random(seed)
+    return PARADIGMS[settings.paradigm].slides(settings, random.Random(seed), wait_for_key)
+
+
+def baseline_slides(settings: SessionSettings) -> list[SlideGroup]:
+    baseline = Slide("baseline", settings.baseline_s, ("baseline_start",))
+    return [(baseline,), (Slide("ready", READY_S, ("baseline_end",)),)]
+
+
+def _slides(settings: SessionSettings, rng: random.Random, wait_for_key: bool) -> list[SlideGroup]:
     groups: list[SlideGroup] = [(Slide("instructions", READY_S, waits=wait_for_key),)]
     if settings.baseline_s:
-        baseline = Slide("baseline", settings.baseline_s, ("baseline_start",))
-        groups += [(baseline,), (Slide("ready", READY_S, ("baseline_end",)),)]
+        groups += baseline_slides(settings)
     trials: list[SlideGroup] = []
     for number, block in enumerate(cue_order(settings, rng)):
         if number and settings.break_s:
@@ -103,6 +129,9 @@ def _trial(
     if settings.feedback:
         pause = max(pause, _OUTCOME_S)
     return [tuple(slides), (Slide("gap", pause, ("trial_end",)),)]
+
+
+MOTOR_IMAGERY = Paradigm("Motor imagery", _slides)
 
 
 def expected_seconds(settings: SessionSettings) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from calibration.paradigm.schedule import Slide, SlideGroup
 
-_REPEATED_AFTER_A_PAUSE = ("instructions", "baseline", "fixation", "cue", "imagery")
+_REPEATED_AFTER_A_PAUSE = ("instructions", "baseline", "fixation", "cue", "imagery", "count")
 
 
 class Sequencer:

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from calibration.paradigm.depth.tasks import TASKS
+from calibration.paradigm.table import DEFAULT_PARADIGM, PARADIGMS
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.files import atomic_write
@@ -31,6 +33,7 @@ INSTRUCTIONS = (
     "When a cue appears, imagine how the movement feels until the cross goes, without moving.\n"
     "Keep still, and keep your eyes on the centre."
 )
+DEPTH_TASKS = tuple(TASKS)
 CHANNEL_CHOICES = ("", "motor", "all")
 _MAX_INSTRUCTIONS_LENGTH = 800
 _RESERVED = (
@@ -57,6 +60,8 @@ NUMBERS = {
     "imagery_s": Number("Imagery, from the cue", 4, 30),
     "pause_min_s": Number("Shortest pause", 0, 60),
     "pause_max_s": Number("Longest pause", 0, 60),
+    "depth_runs": Number("Runs of each task", 1, 10),
+    "depth_stimuli": Number("Stimuli a run", 24, 480),
     "cursor_trials": Number("Targets", 1, 500),
     "cursor_baseline_s": Number("Rest before the first target", 0, 600),
 }
@@ -66,6 +71,7 @@ NUMBERS = {
 class SessionSettings:
     """The timing defaults to the Graz paradigm. Names that end in ``_s`` are seconds."""
 
+    paradigm: str = DEFAULT_PARADIGM
     classes: tuple[str, ...] = ("left", "right")
     trials: int = 20
     trials_per_block: int = 20
@@ -81,6 +87,9 @@ class SessionSettings:
     sound: bool = True
     feedback: bool = True
     instructions: str = INSTRUCTIONS
+    depth_tasks: tuple[str, ...] = DEPTH_TASKS
+    depth_runs: int = 1
+    depth_stimuli: int = 120
     cursor_trials: int = 20
     cursor_baseline_s: float = 20.0
     method: str | None = None
@@ -100,6 +109,10 @@ class SessionSettings:
 
     def __post_init__(self) -> None:
         _check_classes(self.classes)
+        if self.paradigm not in PARADIGMS:
+            PARADIGMS.pick(self.paradigm)
+        if not self.depth_tasks or not set(self.depth_tasks) <= set(TASKS):
+            raise UserError(f"Choose one or more of the tasks (depth_tasks) {', '.join(TASKS)}.")
         if self.method is not None and self.method not in METHODS:
             METHODS.pick(self.method)  # Raises, with the list of methods.
         if self.channels not in CHANNEL_CHOICES:
@@ -123,6 +136,10 @@ class SessionSettings:
                     f'"{NUMBERS[shorter].title}" ({shorter}) must not be longer than '
                     f'"{NUMBERS[longer].title}" ({longer}).'
                 )
+
+    def in_effect(self) -> "SessionSettings":
+        """With what the paradigm overrides. The rest is kept for when another is chosen."""
+        return dataclasses.replace(self, **PARADIGMS[self.paradigm].fixed)
 
     def outputs(self) -> OutputSettings:
         keys = {name: key for name, _, key in (pair.partition("=") for pair in self.keys)}

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from calibration.paradigm.schedule import Slide, schedule
+from calibration.paradigm.depth.tally import Tally
+from calibration.paradigm.schedule import Card, Slide, schedule
 from calibration.paradigm.sequencer import Sequencer
 from calibration.paradigm.settings import SessionSettings
 from calibration.session.amplifier_link import AmplifierLink
@@ -37,12 +39,14 @@ class CuedRun:
         *,
         wait_for_key: bool = False,
     ) -> None:
+        settings = settings.in_effect()
         self.link, self.settings, self.path, self._present = link, settings, path, present
         seed = link.choice.participant.get("seed")
         self.sequencer = Sequencer(schedule(settings, seed=seed, wait_for_key=wait_for_key))
         self.problem: str | None = None
         self.feedback: Feedback | None = None
-        self.score = Score()
+        self.score, self.tally = Score(), Tally()
+        self._counts: list[tuple[dict[str, Any], str]] = []
         self._baseline: np.ndarray | None = None
         self._entered = time.monotonic()
         link.source.start_recording(path)
@@ -75,6 +79,12 @@ class CuedRun:
     def skip(self) -> None:
         self._enter(self.sequencer.skip(self.link.now()))
 
+    def proceed(self) -> None:
+        """Leave a slide that waits for a key. A count must have been typed first."""
+        slide = self.sequencer.slide
+        if slide.waits and (slide.phase != "count" or self.tally.typed):
+            self.skip()
+
     def stop(self) -> None:
         self._enter(self.sequencer.stop())
 
@@ -101,9 +111,10 @@ class CuedRun:
         return baseline
 
     def take_results(self) -> list[tuple[dict[str, Any], str]]:
-        """The feedback's decisions since the last call, each as a JSON record and as text."""
+        """Decisions and checked counts since the last call, each as a JSON record and as text."""
+        counts, self._counts = self._counts, []
         results = self.feedback.results if self.feedback else None
-        return [results.popleft() for _ in range(len(results))] if results else []
+        return counts + ([results.popleft() for _ in range(len(results))] if results else [])
 
     def take_notices(self) -> list[str]:
         queues = [self.link.notices, *([self.feedback.notices] if self.feedback else [])]
@@ -123,6 +134,12 @@ class CuedRun:
         self._entered = time.monotonic()
         if slide.phase == "cue" and self.feedback is not None:
             self.feedback.cue_shown()
+        if slide.phase == "result":
+            record = self.tally.check(slide.count)
+            self._counts.append((record, self.tally.verdict))
+            given = "none" if record["given"] is None else record["given"]
+            marker = f"count:{given}:of:{slide.count}"
+            slide = replace(slide, markers=(marker,), card=Card(words=(self.tally.verdict,)))
         try:
             self._present(slide)
         finally:
@@ -130,5 +147,6 @@ class CuedRun:
         if "baseline_start" in slide.markers:
             self.link.start_capture()
         elif "baseline_end" in slide.markers:
+            is_imagery = self.settings.paradigm == "imagery"
             captured = self.link.end_capture()
-            self._baseline = captured if slide.phase == "ready" else None
+            self._baseline = captured if slide.phase == "ready" and is_imagery else None

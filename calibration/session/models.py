@@ -12,6 +12,7 @@ from typing import Any
 
 from calibration.session.folder import SessionFolder, date_of, local_time, numbered, timestamp
 from calibration.session.history import day_text
+from rtbci.decoders.unequal import BalancedScore
 from rtbci.engine import Decision, EngineOptions, Estimate, decode_recording
 from rtbci.errors import UserError
 from rtbci.files import atomic_write
@@ -167,16 +168,26 @@ def compare_trained(
         old = model_in_use(folder)
         if old is None or set(old.classes) != set(new.classes):
             return None
-        known, new_right, old_right = trained_on(old, folder), [], []
+        known, truths, new_right, old_right = trained_on(old, folder), [], [], []
         for index, (path, recording) in enumerate(runs):
             trials = [t for t in new.training.get("predictions", ()) if t["recording"] == index]
             if trials and path.name not in known:
                 cues = tuple(Event(trial["sample"], trial["label"]) for trial in trials)
                 outputs = decode_recording(old, replace(recording, events=cues))
                 old_right += [o.best == o.truth for o in outputs if isinstance(o, Decision)]
+                truths += [trial["label"] for trial in trials]
                 new_right += [trial["best"] == trial["label"] for trial in trials]
     except UserError:
         return None
+    balanced = [BalancedScore.from_training(model.training) for model in (new, old)]
+    if old_right and balanced[0]:
+        # Each class counts alike, or naming the commonest every time would win.
+        weights = [1 / truths.count(truth) for truth in truths]
+        basis = f"in balanced accuracy on {len(new_right)} trials that were held out from both"
+        return Comparison(fmean(new_right, weights), fmean(old_right, weights), basis)
+    if balanced[0] and balanced[1]:
+        basis = "each by the balanced accuracy of its own cross-validation"
+        return Comparison(balanced[0].accuracy, balanced[1].accuracy, basis)
     if old_right:
         basis = f"on {len(new_right)} trials that were held out from both"
         return Comparison(fmean(new_right), fmean(old_right), basis)

@@ -1,8 +1,9 @@
 """The session in a terminal."""
 
+import sys
 import time
 
-from calibration.paradigm.schedule import Slide, expected_seconds
+from calibration.paradigm.schedule import Card, Slide, expected_seconds
 from calibration.paradigm.settings import SessionSettings, save_settings
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.cued_run import CuedRun
@@ -110,7 +111,9 @@ def _print_results(output: Output, run: CuedRun) -> None:
 
 def _present(output: Output, run: CuedRun, slide: Slide) -> None:
     sequencer = run.sequencer
-    if slide.phase == "instructions":
+    if slide.card is not None:
+        _present_card(output, run, slide, slide.card)
+    elif slide.phase == "instructions":
         text = f"{run.settings.instructions}\n{_PROMPTS['ready']}"
         output.result({"type": "phase", "phase": "ready", "reason": None}, text)
     elif slide.phase == "cue" and slide.practice:
@@ -129,3 +132,14 @@ def _present(output: Output, run: CuedRun, slide: Slide) -> None:
             {"type": "phase", "phase": slide.phase, "reason": reason},
             f"{_PROMPTS[slide.phase]} {reason or ''}".strip(),
         )
+
+
+def _present_card(output: Output, run: CuedRun, slide: Slide, card: Card) -> None:
+    if slide.phase == "cue":
+        record = {"type": "cue", "trial": run.sequencer.trials_done, "class": slide.cue}
+        output.result(record | {"words": card.words, "colour": card.colour}, card.as_text())
+    elif slide.phase in ("instructions", "count"):
+        record = {"type": "phase", "phase": slide.phase, "reason": None, "text": card.as_text()}
+        output.result(record, card.as_text())
+    if slide.phase == "count" and run.link.choice.origin == "recording" and sys.stdin.isatty():
+        run.tally.type(sys.stdin.readline())

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from calibration.paradigm.settings import SessionSettings
+from calibration.paradigm.table import PARADIGMS
 from calibration.report.verdict import verdict
 from calibration.session.folder import SessionFolder, summary_of, timestamp
 from calibration.session.models import NewModel, add_model, compare_trained, with_history
 from calibration.training import TrainingOptions, train
-from rtbci.decoders.table import DEFAULT_METHOD
 from rtbci.errors import UserError, warn
 from rtbci.model.cues import parse_classes
 from rtbci.model.summary import model_record, model_text
@@ -81,15 +81,15 @@ def add_recording(folder: SessionFolder, recording: Recording) -> None:
 
 
 def training_options(settings: SessionSettings, *, replayed: bool = False) -> TrainingOptions:
-    classes = (
-        parse_classes(settings.replay_classes) if replayed else {n: [n] for n in settings.classes}
-    )
-    return TrainingOptions(
+    names = settings.in_effect().classes
+    classes = parse_classes(settings.replay_classes) if replayed else {n: [n] for n in names}
+    options = TrainingOptions(
         classes=classes,
-        method=settings.method or DEFAULT_METHOD,
         channels=settings.channels or None,
         ica=settings.ica,
+        **PARADIGMS[settings.paradigm].training,
     )
+    return replace(options, method=settings.method or options.method)
 
 
 def train_session(

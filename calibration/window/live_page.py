@@ -3,11 +3,13 @@
 from contextlib import ExitStack
 from dataclasses import replace
 
-from pyqtgraph.Qt import QtCore, QtWidgets
+from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
+from calibration.paradigm.table import paradigm_of
 from calibration.window.page import Page
 from calibration.window.run_controls import RunControls, pause_message
 from calibration.window.state import SessionState
+from calibration.window.stimulus import typed_text
 from rtbci.cli.streaming import UpdatePrinter
 from rtbci.display import theme
 from rtbci.display.live_view import LiveView
@@ -48,6 +50,16 @@ class LivePage(Page):
     def press_space(self) -> None:
         self.session.stage.toggle()
 
+    def press_enter(self) -> None:
+        if (run := self.session.stage.run) is None:
+            super().press_enter()
+        elif self.settled:
+            run.proceed()
+
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
+        self.session.stage.type(typed_text(event))
+        event.ignore()
+
     def start(self) -> None:
         session = self.session
         link, model = session.connected(), session.model
@@ -64,6 +76,7 @@ class LivePage(Page):
             if cued:
                 settings = replace(
                     session.settings,
+                    paradigm=paradigm_of(model.classes),
                     classes=model.classes,
                     baseline_s=0.0,
                     practice_trials=0,
@@ -89,6 +102,8 @@ class LivePage(Page):
         consumer, run = self.view.consumer, self.session.stage.run
         if run is not None:
             self.controls.refresh(run)
+            for result in run.take_results():
+                self.session.output.result(*result)
             self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
         answered = self.view.score.n_cues >= consumer.engine.n_cues
         if consumer.finished or (run and run.sequencer.done and (answered or run.problem)):

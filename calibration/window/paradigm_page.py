@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtWidgets
 
-from calibration.paradigm.schedule import expected_seconds
+from calibration.paradigm.schedule import schedule
 from calibration.paradigm.settings import (
     IMAGERY,
     NUMBERS,
@@ -15,13 +15,15 @@ from calibration.paradigm.settings import (
     load_settings,
     save_settings,
 )
+from calibration.paradigm.table import PARADIGMS
+from calibration.window.depth_form import DepthForm
 from calibration.window.marker_table import MarkerTable
 from calibration.window.monitor_box import MonitorBox
 from calibration.window.page import Page, number_box
 from calibration.window.state import SessionState
 from calibration.window.stimulus import Stimulus
 from rtbci.display import theme
-from rtbci.display.widgets import Card, column, label, row, scrolling, tint
+from rtbci.display.widgets import Card, column, label, row, scrolling, tint, without_wheel
 from rtbci.errors import UserError
 
 _FILTER = "Settings (*.toml)"
@@ -64,16 +66,25 @@ class ParadigmPage(Page):
         for tick in (*self.classes.values(), self.feedback):
             tick.toggled.connect(self._changed)
         self.others.textChanged.connect(self._changed)
-        left = column(
+        self.paradigm, self.depth = without_wheel(QtWidgets.QComboBox()), DepthForm(self._changed)
+        for name, paradigm in PARADIGMS.items():
+            self.paradigm.addItem(paradigm.title, name)
+        self.paradigm.currentIndexChanged.connect(self._changed)
+        self._imagery, self._wording = QtWidgets.QWidget(), QtWidgets.QWidget()
+        self._wording.setLayout(
+            column(label("Instructions, which you can edit", "muted"), self.instructions)
+        )
+        imagery = column(
             Card("Classes: two to four", row(*self.classes.values(), None), self.others),
             Card("The run", self.feedback, forms[0]),
             (Card("One trial", forms[1], None), 1),
         )
+        self._imagery.setLayout(imagery)
+        left = column(self.paradigm, (self._imagery, 1), (self.depth, 1))
         screen = Card(
             "The participant's screen",
             (self.preview, 1),
-            label("Instructions, which you can edit", "muted"),
-            self.instructions,
+            self._wording,
             row(self.monitor, None, self.sound),
         )
         self._form, self.markers = QtWidgets.QWidget(), MarkerTable()
@@ -117,6 +128,8 @@ class ParadigmPage(Page):
         self.others.setText(", ".join(n for n in settings.classes if n not in self.classes))
         for key, box in self.numbers.items():
             box.setValue(getattr(settings, key))
+        self.paradigm.setCurrentIndex(self.paradigm.findData(settings.paradigm))
+        self.depth.show_settings(settings)
         self.sound.setChecked(settings.sound)
         self.feedback.setChecked(settings.feedback)
         self.instructions.setPlainText(settings.instructions)
@@ -128,9 +141,14 @@ class ParadigmPage(Page):
             self.session.change_settings(replay_classes=self.markers.assignments())
 
     def _entered(self) -> SessionSettings:
+        settings, paradigm = self.session.settings, self.paradigm.currentData()
+        if paradigm != settings.paradigm:  # A method that was chosen for one will not suit another.
+            settings = replace(settings, paradigm=paradigm, method=None)
+        if paradigm == "depth":
+            return replace(settings, **self.depth.entered())
         ticked = [name for name, tick in self.classes.items() if tick.isChecked()]
         return replace(
-            self.session.settings,
+            settings,
             classes=class_names([*ticked, *self.others.text().split(",")]),
             sound=self.sound.isChecked(),
             feedback=self.feedback.isChecked(),
@@ -139,19 +157,27 @@ class ParadigmPage(Page):
         )
 
     def _changed(self) -> None:
+        is_depth = self.paradigm.currentData() == "depth"
+        self.depth.setVisible(is_depth)
+        for widget in (self._imagery, self._wording, self.sound):
+            widget.setHidden(is_depth)
         try:
             settings = self._entered()
         except UserError as error:
             self.length.setText(str(error))
             tint(self.length, theme.BAD)
             return
-        minutes = max(1, round(expected_seconds(settings) / 60))
+        slides = [
+            slide for group in schedule(settings, seed=0, wait_for_key=True) for slide in group
+        ]
+        minutes = max(1, round(sum(slide.seconds for slide in slides) / 60))
         self.length.setText(
-            f"{settings.trials * len(settings.classes)} trials, "
+            f"{sum(slide.ends_trial for slide in slides)} trials, "
             f"about {minutes} minute{'s' * (minutes != 1)}"
         )
         tint(self.length, theme.MUTED)
         self.preview.settings = settings
+        self.preview.slide = next((s for s in slides if s.card and s.card.words), slides[0])
         self.preview.update()
 
     def _load(self) -> None:

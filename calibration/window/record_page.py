@@ -3,7 +3,7 @@
 import time
 from functools import partial
 
-from pyqtgraph.Qt import QtCore
+from pyqtgraph.Qt import QtCore, QtGui
 
 from calibration.session.cued_run import CuedRun
 from calibration.session.quality import GOOD, NOT_EEG, motor_first
@@ -13,7 +13,7 @@ from calibration.window.page import Page
 from calibration.window.raw_traces import RawTraces
 from calibration.window.run_controls import RunControls, pause_message
 from calibration.window.state import SessionState
-from calibration.window.stimulus import Stimulus
+from calibration.window.stimulus import Stimulus, typed_text
 from rtbci.display import theme
 from rtbci.display.widgets import Banner, Card, Figure, column, label, row
 from rtbci.display.worker import Worker
@@ -27,6 +27,8 @@ _TITLES = {
     "ready": "Getting ready",
     "baseline": "Resting baseline",
     "break": "Break",
+    "count": "The count",
+    "result": "The count",
 }
 
 
@@ -77,7 +79,11 @@ class RecordPage(Page):
 
     def press_enter(self) -> None:
         if self.settled and (run := self.session.stage.run) and run.sequencer.slide.waits:
-            run.skip()
+            run.proceed()
+
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
+        self.session.stage.type(typed_text(event))
+        event.ignore()
 
     def start(self) -> None:
         session, link = self.session, self.session.connected()

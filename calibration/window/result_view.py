@@ -7,6 +7,7 @@ from pyqtgraph.Qt import QtWidgets
 
 from calibration.report.verdict import CHANCE, USABLE, verdict
 from calibration.window.wording import in_window_terms
+from rtbci.decoders.unequal import BalancedScore
 from rtbci.display import theme
 from rtbci.display.bars import ProbabilityBars
 from rtbci.display.model_view import ModelView
@@ -35,7 +36,9 @@ class ResultView(QtWidgets.QWidget):
         tint(self.stale, theme.CAUTION)
         self.accuracy, self.eyes = Figure("Cross-validated"), Figure("Eyes alone")
         self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
-        if (accuracy := training.get("cv_accuracy")) is not None:
+        if balanced := BalancedScore.from_training(training):
+            self.accuracy.set(f"{balanced.accuracy:.0%}", f"balanced; mean AUC {balanced.auc:.2f}")
+        elif (accuracy := training.get("cv_accuracy")) is not None:
             chance = training_threshold(model)
             detail = (
                 f"{chance:.0%} rules out chance" if chance <= 1 else "chance cannot be ruled out"

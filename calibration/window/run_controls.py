@@ -30,6 +30,7 @@ class RunControls(QtWidgets.QWidget):
         self.bar.setRange(0, sequencer.n_trials)
         self.bar.setValue(sequencer.trials_done)
         action = "Resume" if sequencer.paused else "Begin" if sequencer.slide.waits else "Pause"
+        action = "Confirm" if sequencer.slide.phase == "count" else action
         self.pause_button.setText(f"{action} (Space)")
         self.pause_button.setEnabled(run.problem is None)
 

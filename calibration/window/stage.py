@@ -23,6 +23,7 @@ class Stage(QtCore.QObject):
         self.run: CuedRun | None = None
         self.screen = ParticipantWindow()
         self.screen.toggled.connect(self.toggle)
+        self.screen.typed.connect(self.type)
         self.mirrors: list[Stimulus] = []
         self.speaker, self._sound = Speaker(), False
         self._picked: list[int | None] = []
@@ -51,7 +52,7 @@ class Stage(QtCore.QObject):
         self._monitor = self.monitor(link)
         for picture in (self.screen, *self.mirrors):
             picture.settings = settings
-            picture.present(Slide("instructions", waits=True))
+            picture.present(Slide("ready"))
         self.screen.open_on(self._monitor)
         self._farewell.stop()
         self._timer.start()
@@ -63,13 +64,18 @@ class Stage(QtCore.QObject):
         if (run := self.run) is None:
             return
         if run.sequencer.slide.waits:
-            run.skip()
+            run.proceed()
         elif not run.sequencer.paused:
             run.pause()
         elif run.problem is None:
             if not self._in_sight():
                 self.screen.open_on(self._monitor)
             run.resume()
+
+    def type(self, text: str) -> None:
+        """Keys for the count, from either window."""
+        if self.run is not None and self.run.sequencer.slide.phase == "count":
+            self.run.tally.type(text)
 
     def put_away(self) -> None:
         """Pause, and clear the screen for a question to the experimenter."""

@@ -6,12 +6,14 @@ glance, and a decoder learns the glance in place of the imagery.
 
 import math
 import time
+from dataclasses import replace
 
 from pyqtgraph.Qt import QtCore, QtGui
 
 from calibration.paradigm.schedule import Slide
 from calibration.paradigm.settings import IMAGERY, REST, SessionSettings
 from calibration.session.cued_run import CuedRun
+from calibration.window.cards import draw_card
 from rtbci.display import theme
 from rtbci.display.keys import ENTER_KEYS, human_key
 from rtbci.display.symbols import draw_symbol, has_symbol
@@ -42,7 +44,7 @@ class Stimulus(Canvas):
         self.evidence: float | None = None
         self.outcome: str | None = None
         self.blocked = False
-        self._countdown = 0
+        self._countdown, self._typed = 0, ""
         self._moved = time.monotonic()
 
     def present(self, slide: Slide) -> None:
@@ -58,6 +60,9 @@ class Stimulus(Canvas):
         state = seconds, run.problem is not None
         if self.slide.phase in ("break", "paused") and state != (self._countdown, self.blocked):
             self._countdown, self.blocked = state
+            self.update()
+        if self._typed != run.tally.typed:
+            self._typed = run.tally.typed
             self.update()
         if run.feedback is not None and (trial := run.feedback.trial) is not None:
             if trial.decided:
@@ -94,7 +99,14 @@ class Stimulus(Canvas):
         painter.translate(self.width() / 2, self.height() / 2)
         if self.slide.practice:
             self._line(painter, unit, -42, "Practice", 3)
-        if phase == "cue" and self.slide.cue is not None:
+        if (card := self.slide.card) is not None:
+            if phase == "count":
+                card = replace(card, words=(f"{self._typed}_",))
+            draw_card(painter, unit, card)
+            if self.slide.waits:
+                keys = "Type it, and press Enter" if phase == "count" else "Press Space to begin"
+                self._line(painter, unit, 42, keys, 3.3, theme.ACCENT)
+        elif phase == "cue" and self.slide.cue is not None:
             self._draw_class(painter, unit, self.slide.cue, theme.TEXT)
         elif phase == "gap" and self.outcome is not None:
             # Shown once the imagery is over, so that the reaction to it is never decoded.
@@ -171,10 +183,16 @@ class Stimulus(Canvas):
         write(painter, box, text, size=size * unit, colour=colour)
 
 
+def typed_text(event: QtGui.QKeyEvent) -> str:
+    """Backspace has another character on macOS."""
+    return "\b" if event.key() == Qt.Key.Key_Backspace else event.text()
+
+
 class ParticipantWindow(Stimulus):
     """Space begins, pauses and resumes. Esc, or closing it, puts the window away and pauses."""
 
     toggled = QtCore.Signal()
+    typed = QtCore.Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -195,3 +213,5 @@ class ParticipantWindow(Stimulus):
             self.toggled.emit()
         elif key == Qt.Key.Key_Escape:
             self.close()
+        elif key is not None:
+            self.typed.emit(typed_text(event))

@@ -104,7 +104,7 @@ def simulate(
 ) -> None:
     """Be a participant, live or into a file: a virtual one, or with --from a recorded one.
 
-    Live, it gives itself cues until `calibrate` or `cursor` connects, and then follows theirs.
+    Live, it gives itself cues until `calibrate` or `cursor` sends some, and then follows theirs.
     """
     from simulators.sessions import cue_order, perform, record, schedule
 
