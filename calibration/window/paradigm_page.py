@@ -80,7 +80,7 @@ class ParadigmPage(Page):
             (Card("One trial", forms[1], None), 1),
         )
         self._imagery.setLayout(imagery)
-        left = column(self.paradigm, (self._imagery, 1), (self.depth, 1))
+        left = column((self._imagery, 1), (self.depth, 1))
         screen = Card(
             "The participant's screen",
             (self.preview, 1),
@@ -94,6 +94,7 @@ class ParadigmPage(Page):
             "",
             "",
             column((self._form, 1), (self.markers, 1)),
+            self.paradigm,
             self.button("Load settings…", self._load),
             self.button("Save settings…", self._save),
             None,
@@ -106,6 +107,7 @@ class ParadigmPage(Page):
         replayed = None if link is None else link.replayed
         self._form.setVisible(replayed is None)
         self.length.setHidden(replayed is not None)
+        self.paradigm.setHidden(replayed is not None)
         self.markers.setVisible(replayed is not None)
         for widget, text in zip(
             (self.title, self.hint, self.start_button),
