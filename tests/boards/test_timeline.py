@@ -104,3 +104,11 @@ def test_stamps_follow_a_clock_that_is_a_little_off_for_good():
 def test_a_board_far_from_its_rate_is_stamped_on_arrival(clock):
     timeline, _, _, errors = receive("cyton", np.arange(3000), clock=clock)
     assert not timeline.even and np.abs(errors[-1000:]).max() < 0.04
+
+
+def test_a_real_cytons_arrivals_give_even_stamps_and_no_loss(data):
+    rows = np.loadtxt(data / "formats/brainflow/cyton_test.csv")
+    timeline = Timeline(250, BOARDS["cyton"].counter)
+    stamps = timeline.add(rows[:, 1:9], rows[:, 0], rows[:, 22] - rows[0, 22]).stamps
+    fit = align(stamps, 250)
+    assert (len(stamps), timeline.n_lost, fit.exact, fit.gaps) == (len(rows), 0, True, ())

@@ -17,6 +17,7 @@ from rtbci.online.boards.ports import reserved
 from rtbci.online.boards.table import BOARDS, Board, BoardSettings
 
 INSTALL = 'pip install "rtbci[boards]"'
+NO_SAMPLES = "EMPTY_BUFFER_ERROR"
 _BUFFER_SECONDS = 60
 # macOS hides Bluetooth addresses behind UUIDs.
 _ADDRESS = re.compile(r"(?i)([0-9a-f]{2}:){5}[0-9a-f]{2}|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -134,6 +135,8 @@ def advice(code: str, settings: BoardSettings, port: str | None) -> str:
     board = BOARDS[settings.board]
     if settings.playback is not None:
         return f"BrainFlow cannot play {settings.playback}. Try `rtbci replay`."
+    if code == NO_SAMPLES:
+        return f"The {board.title} sends no samples. {board.wake}"
     if code == "ANOTHER_BOARD_IS_CREATED_ERROR":
         return f"This program is already connected to the {board.title}."
     if code == "UNSUPPORTED_BOARD_ERROR":

@@ -113,8 +113,8 @@ def _explain(device: str, error: OSError) -> str:
 
 
 def _group(device: str) -> str:
-    with suppress(OSError, KeyError, NotImplementedError):
-        if (group := Path(device).group()) != "root":
+    with suppress(OSError, KeyError):
+        if sys.platform != "win32" and (group := Path(device).group()) != "root":
             return group
     return "dialout"
 

@@ -147,7 +147,7 @@ class BoardStream:
         deadline = lsl.now() + _FIRST_SAMPLE_SECONDS
         while not self._pass_on() and not self._stopping.wait(_POLL_SECONDS):
             if lsl.now() > deadline:
-                raise UserError(f"The {self.board.title} sends no samples. {self.board.wake}")
+                raise UserError(driver.advice(driver.NO_SAMPLES, self.settings, device))
 
     def _run(self) -> None:
         try:

@@ -13,7 +13,7 @@ import numpy as np
 from rtbci.online.boards.table import PacketCounter
 
 BRIDGE_SECONDS = 0.0101  # A loss this short is filled in, or one packet would cost a whole trial.
-_PAUSE_SECONDS = 0.6  # After this long, the counter may have gone all the way round.
+_PAUSE_SECONDS = 0.8  # Longer than any burst, and shorter than any counter takes to go round.
 _ANCHOR_SECONDS = 0.5
 _FOLLOW_SECONDS = 2.0
 _MOST_SLEW = 0.008  # Consumers take stamps as even while their steps agree within 2%.
