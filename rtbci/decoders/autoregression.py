@@ -30,10 +30,13 @@ def least_squares(regressors: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """Coefficients (..., k, m) that predict targets (..., n, m) from regressors (..., n, k)."""
     regressors = np.ascontiguousarray(regressors)
     transposed = regressors.swapaxes(-1, -2)
-    gram = transposed @ regressors
+    return solve_normal_equations(transposed @ regressors, transposed @ targets)
+
+
+def solve_normal_equations(gram: np.ndarray, moments: np.ndarray) -> np.ndarray:
     size = gram.shape[-1]
     power = np.trace(gram, axis1=-2, axis2=-1)[..., None, None] / size
-    return np.linalg.solve(gram + (_RIDGE * power + 1e-30) * np.eye(size), transposed @ targets)
+    return np.linalg.solve(gram + (_RIDGE * power + 1e-30) * np.eye(size), moments)
 
 
 def ar_coefficients(signals: np.ndarray, order: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from rtbci.decoders.autoregression import check_order, least_squares, past_and_p
 from rtbci.decoders.base import FeatureDecoder
 from rtbci.decoders.checks import check_choice, check_count
 from rtbci.decoders.descriptors import DESCRIPTORS
+from rtbci.decoders.order_search import CRITERIA, search_orders
 from rtbci.decoders.spatial_filters import covariances, csp_filters
 from rtbci.storable import storable
 
@@ -19,9 +20,14 @@ class CspArDecoder(FeatureDecoder):
     A model predicts a channel from the last `joint_order` samples of all of them, and from
     `own_order` earlier samples of its own (equation 7.3). It is fitted to all of the class's
     trials at once. After `fit`, `models_` is (class, CSP channel, coefficient).
+
+    `order_search` is "fixed", or "aic", "bic" or "mi" to choose both orders, into `orders_`.
     """
 
     select = False
+    # For models that were saved without them.
+    order_search = "fixed"
+    orders_: tuple[int, int] | None = None
 
     def __init__(
         self,
@@ -34,6 +40,7 @@ class CspArDecoder(FeatureDecoder):
         per_end: int = 3,
         joint_order: int = 1,
         own_order: int = 15,
+        order_search: str = "fixed",
     ) -> None:
         self.sfreq = sfreq
         self.tmin = tmin
@@ -43,15 +50,19 @@ class CspArDecoder(FeatureDecoder):
         self.per_end = per_end
         self.joint_order = joint_order
         self.own_order = own_order
+        self.order_search = order_search
 
     def _fit_features(self, trials: np.ndarray, codes: np.ndarray) -> np.ndarray:
         check_choice("feature", self.feature, DESCRIPTORS)
+        check_choice("order_search", self.order_search, ("fixed", *CRITERIA))
         joint = check_count("joint_order", self.joint_order, at_most=16)
         own = check_count("own_order", self.own_order, at_least=0, at_most=48)
         check_order("own_order", joint + own, trials.shape[-1])
         per_end = check_count("per_end", self.per_end)
         self.filters_ = csp_filters(covariances(trials[:, 0]), codes, per_end=per_end)
         latent = self.filters_ @ trials[:, 0]
+        searching = self.order_search != "fixed"
+        self.orders_ = search_orders(latent, codes, self.order_search) if searching else None
         self.models_ = np.array(
             [
                 [self._pooled_model(latent[codes == code], row) for row in range(latent.shape[1])]
@@ -62,9 +73,10 @@ class CspArDecoder(FeatureDecoder):
 
     def _equations(self, latent: np.ndarray, row: int) -> tuple[np.ndarray, np.ndarray]:
         """One channel's regressors (trial, n, coefficient) and targets (trial, n)."""
-        past, present = past_and_present(latent, self.joint_order + self.own_order)
-        joint = past[..., : self.joint_order].swapaxes(1, 2)
-        parts = [joint.reshape(*joint.shape[:2], -1), past[:, row, :, self.joint_order :]]
+        shared, own = self.orders_ or (self.joint_order, self.own_order)
+        past, present = past_and_present(latent, shared + own)
+        joint = past[..., :shared].swapaxes(1, 2)
+        parts = [joint.reshape(*joint.shape[:2], -1), past[:, row, :, shared:]]
         return np.concatenate(parts, axis=2), present[:, row]
 
     def _pooled_model(self, latent: np.ndarray, row: int) -> np.ndarray:
@@ -79,3 +91,9 @@ class CspArDecoder(FeatureDecoder):
             errors = targets[:, None] - (regressors @ self.models_[:, row].T).swapaxes(1, 2)
             features.append(DESCRIPTORS[self.feature](errors))
         return np.hstack(features)
+
+    def notes(self) -> list[str]:
+        if self.orders_ is None:
+            return []
+        joint, own = self.orders_
+        return [f"The search by {self.order_search} chose joint_order {joint} and own_order {own}."]
