@@ -54,7 +54,8 @@ class TrialDeck:
         first = recordings[0]
         self._recordings, self.sfreq = recordings, first.sfreq
         # A trigger channel would give the old cues away.
-        names = channels or first.names("eeg", "eog")
+        bad = {name for recording in recordings for name in recording.bad_channels}
+        names = channels or [name for name in first.names("eeg", "eog") if name not in bad]
         self._rows = [_rows(recording, names, first) for recording in recordings]
         self.channels = tuple(first.channels[row] for row in self._rows[0])
         self.markers = choose_classes(recordings, classes)
@@ -62,7 +63,9 @@ class TrialDeck:
         found = list(_find_pieces(recordings, self.markers))
         pieces = [piece for piece in found if np.isfinite(self._raw(piece)).all()]
         if len(pieces) < len(found):
-            warn(f"Left out {len(found) - len(pieces)} trials or pauses with missing samples.")
+            warn(
+                f"Left out {len(found) - len(pieces)} trials or pauses that are broken or marked bad."
+            )
         self._pieces = _shuffled_labels(pieces, rng) if shuffle_labels else pieces
         self.counts = {name: len(self._of(name)) for name in self.markers if not is_rest(name)}
         if empty := [name for name, count in self.counts.items() if not count]:
@@ -110,7 +113,7 @@ class TrialDeck:
         return pieces[rng.choice(np.flatnonzero(ahead == ahead.min()))]
 
     def _raw(self, piece: Piece) -> np.ndarray:
-        samples = self._recordings[piece.recording].read(piece.start, piece.stop)
+        samples = self._recordings[piece.recording].usable(piece.start, piece.stop)
         return samples[self._rows[piece.recording]]
 
     def _read(self, piece: Piece) -> np.ndarray:

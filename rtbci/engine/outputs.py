@@ -1,10 +1,14 @@
 """What the engine gives, and the tally of it."""
 
+from collections import deque
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from rtbci.decoders.unequal import BalancedScore
+
 NO_REFERENCE = "settling: too little clean signal so far"
 _SETTLING = " (still settling)"
+_MOST_REMEMBERED = 5000
 
 
 @dataclass(frozen=True)
@@ -70,22 +74,38 @@ class Score:
     n_correct: int = 0
     n_withheld: int = 0
 
+    def __post_init__(self) -> None:
+        self._labelled: deque[tuple[str, Decision]] = deque(maxlen=_MOST_REMEMBERED)
+
     def add(self, decision: Decision) -> None:
         self.n_cues += 1
         self.n_withheld += decision.command is None
         if decision.truth is not None:
             self.n_labelled += 1
             self.n_correct += decision.best == decision.truth
+            self._labelled.append((decision.truth, decision))
 
     @property
     def accuracy(self) -> float | None:
         return self.n_correct / self.n_labelled if self.n_labelled else None
 
+    @property
+    def balanced(self) -> BalancedScore | None:
+        """The fairer score of the latest cues, if their classes were very unequal."""
+        labelled = list(self._labelled)
+        return BalancedScore.if_unequal(
+            [truth for truth, _ in labelled],
+            [decision.best for _, decision in labelled],
+            [decision.probabilities for _, decision in labelled],
+        )
+
     def as_record(self) -> dict[str, Any]:
-        return {"type": "summary", "accuracy": self.accuracy, **asdict(self)}
+        record = {"type": "summary", "accuracy": self.accuracy, **asdict(self)}
+        return record | balanced.as_record() if (balanced := self.balanced) else record
 
     def as_text(self) -> str:
         cues = f"{self.n_cues} cue{'s' * (self.n_cues != 1)}, {self.n_withheld} withheld."
         if self.accuracy is None:
             return f"{cues} No cue named its class, so there is no accuracy."
-        return f"{cues} Accuracy {self.accuracy:.1%} ({self.n_correct} of {self.n_labelled})."
+        text = f"{cues} Accuracy {self.accuracy:.1%} ({self.n_correct} of {self.n_labelled})."
+        return f"{text} {balanced.as_text()}" if (balanced := self.balanced) else text

@@ -142,3 +142,4 @@ def test_the_window_asks_for_the_count_and_decodes_live(user):
     one.wait(lambda: one.printed("summary"))
     assert [line["given"] for line in one.printed("count")] == [42, 42]
     assert len(one.printed("decision")) == 32
+    assert len(one.printed("summary")[0]["auc_by_pair"]) == 3
