@@ -63,9 +63,7 @@ class TrialDeck:
         found = list(_find_pieces(recordings, self.markers))
         pieces = [piece for piece in found if np.isfinite(self._raw(piece)).all()]
         if len(pieces) < len(found):
-            warn(
-                f"Left out {len(found) - len(pieces)} trials or pauses that are broken or marked bad."
-            )
+            warn(f"Left out {len(found) - len(pieces)} broken trials or pauses.")
         self._pieces = _shuffled_labels(pieces, rng) if shuffle_labels else pieces
         self.counts = {name: len(self._of(name)) for name in self.markers if not is_rest(name)}
         if empty := [name for name, count in self.counts.items() if not count]:
