@@ -36,6 +36,7 @@ from calibration.training.labels import find_cues
 from calibration.training.pipeline import _validate
 from calibration.training.trials import collect_trials
 from rtbci.decoders.table import DEFAULT_METHOD, METHODS
+from rtbci.model.eye_check import SHIFT_LEVEL
 from rtbci.model.findings import triplet_findings
 
 CLASSES = {"left": ["T1"], "right": ["T2"]}
@@ -88,7 +89,7 @@ def eyes(recordings, seed):
     codes = np.searchsorted(NAMES, [cue.label for cue in cues])
     for order, shuffled in labellings(codes, QUICK, seed):
         check = check_shifts(shifts, NAMES[shuffled], 5)
-        note("Eyes: yes", 0.01, order, check.warning)
+        note("Eyes: yes", SHIFT_LEVEL, order, check.warning)
         note("Eyes: their accuracy is above chance", 0.05, order, check.above_chance)
 
 
@@ -162,7 +163,7 @@ def main(folder, *chosen):
         count, total = sum(outcomes), len(outcomes)
         too_many = binomtest(count, total, level, "greater").pvalue < 0.01
         rate = f"{count / total:.1%}{' TOO HIGH' * int(too_many)}"
-        print(f"| {claim} | {level:.0%} | {order} | {count} of {total} | {rate} |")
+        print(f"| {claim} | {100 * level:g}% | {order} | {count} of {total} | {rate} |")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.stats import pearsonr, spearmanr
+from scipy.stats import norm, pearsonr, spearmanr
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
@@ -54,6 +54,12 @@ class Regression:
     @property
     def p_value(self) -> float:
         """How often the indicators fit as well when the accuracies are shuffled among people."""
+        if self.indicators.shape[1] > len(_PREDICTORS["both"]):
+            # The network's inputs could fit any accuracies, and refitting it for each shuffle is
+            # too slow. Its folds share their people, which doubles the variance of Fisher's z.
+            r = np.corrcoef(self.predicted, self.accuracy)[0, 1] if np.ptp(self.predicted) else 0.0
+            z = np.arctanh(min(r, 0.9999) * (r > 0)) * np.sqrt((len(self.accuracy) - 3) / 2)
+            return float(norm.sf(z))
         centred = self.accuracy - self.accuracy.mean()
         shuffled = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1)), axis=1)
         basis = orth(self.indicators - self.indicators.mean(axis=0))
@@ -120,7 +126,7 @@ def conclusion(found: dict[str, Regression]) -> str:
         "network": "the network",
     }
     figures = ", ".join(f"{fit.r_squared:.2f} for {names[name]}" for name, fit in found.items())
-    # One of three fits beats the mean by luck far more often than one time in twenty.
+    # One of several fits beats the mean by luck far more often than one time in twenty.
     real = (fit.r_squared for fit in found.values() if fit.p_value * len(found) < 0.05)
     best = max(real, default=0.0)
     how = "weakly predict" if best < 0.25 else "predict"

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 YES, UNCLEAR, NO = "yes", "unclear", "no"
-SHIFT_LEVEL = 0.01
+# A report checks the training and the held-out trials apart, so together that is 1%.
+SHIFT_LEVEL = 0.005
 _CONCLUSIONS = {
     YES: "the eyes give the class away",
     UNCLEAR: "it is unclear whether the eyes give the class away",

@@ -66,7 +66,7 @@ def test_eye_check(recordings):
     cues = find_cues(recordings, CLASSES)
     shifts = eye_features(recordings, cues, eye_derivations(recordings, vertical=False))
     checks = [check_shifts(shifts, y, 5) for y in shuffled([cue.label for cue in cues], 120)]
-    assert within(0.01, [check.warning for check in checks])
+    assert within(0.005, [check.warning for check in checks])
     assert within(0.05, [check.above_chance for check in checks])
 
 
