@@ -33,7 +33,7 @@ from calibration.training import TrainingOptions
 from calibration.training.eyes import check_shifts, eye_derivations, eye_features
 from calibration.training.fitting import fit_model
 from calibration.training.labels import find_cues
-from calibration.training.pipeline import _validate
+from calibration.training.pipeline import cross_validate
 from calibration.training.trials import collect_trials
 from rtbci.decoders.table import DEFAULT_METHOD, METHODS
 from rtbci.model.eye_check import SHIFT_LEVEL
@@ -67,12 +67,12 @@ def labellings(codes, count, seed):
 
 
 def verdicts(recordings, method, seed):
-    options = TrainingOptions(classes=CLASSES, method=method)
+    options = TrainingOptions(classes=CLASSES, method=method, continuous=False)
     trials = collect_trials(recordings, options)
     for order, codes in labellings(np.searchsorted(NAMES, trials.labels), SLOW, seed):
         cues = [replace(c, label=str(n)) for c, n in zip(trials.cues, NAMES[codes], strict=True)]
         relabelled = replace(trials, cues=cues)
-        model = _validate(fit_model(relabelled, options), relabelled, options)[0]
+        model = cross_validate(fit_model(relabelled, options), relabelled, options)
         level = verdict(model).verdict
         note(f"{method}: above chance", 0.05, order, level in (USABLE, MARGINAL))
         note(f"{method}: usable", 0.05, order, level == USABLE)

@@ -28,9 +28,12 @@ class ModelTrials:
 def cut_for_model(model: Model, recordings: Sequence[Recording], cues: list[Cue]) -> ModelTrials:
     """Only trials with no artefact and no broken electrode are kept."""
     cues = thinned(cues, _MOST_PER_CLASS)
-    cut = cut_cues(
-        recordings, cues, model.window, names=model.channels, sfreq=model.sfreq, bands=model.bands
-    )
+    path = {
+        "sfreq": model.sfreq,
+        "bands": model.bands,
+        "minimum_phase": model.decoder.minimum_phase,
+    }
+    cut = cut_cues(recordings, cues, model.window, names=model.channels, **path)
     signals, labels = [], []
     for cue, trial in zip(cues, cut, strict=True):
         if not isinstance(trial, str):

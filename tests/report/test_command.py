@@ -69,7 +69,7 @@ def add_run(folder, name, seed, day):
 def test_a_folders_report_names_it_and_counts_its_live_and_cursor_runs(cli, folder):
     save_summary(folder / "simulated-01.xdf", {"date": "2031-03-01T10:00:00"})
     add_run(folder, "live-01", 21, day=2)
-    add_run(folder, "live-02", 22, day=4)
+    add_run(folder, "cursor-01", 22, day=4)
     (record,) = cli("report", folder, "--json").records
     assert (record["name"], record["date"]) == (folder.name, "1 Mar 2031 to 4 Mar 2031")
     assert record["held_out"]["n_trials"] == 20 and "held-out" in record["headline"]
