@@ -131,7 +131,8 @@ class Feedback:
         options = training_options(replace(self._settings, method=None, ica=False))
         recordings = [recording for _, recording in read_runs([self._path], self._settings)]
         with progress.reporting(on_progress, lambda announcement: None):
-            return learning_consumer(train(recordings, replace(options, folds=0)), self._link)
+            model = train(recordings, replace(options, folds=0))
+        return learning_consumer(model, self._link, self._settings)
 
     def _decode_with(self, decoder: LiveDecoder) -> None:
         self._consumer = consumer = decoder.consumer

@@ -16,7 +16,7 @@ from calibration.session.models import (
 )
 from calibration.session.training import read_runs, wiring
 from rtbci.cli.output import Output
-from rtbci.cli.steering import conclude, next_recording
+from rtbci.cli.steering import CANNOT_FOLLOW, conclude, is_plain_replay, next_recording
 from rtbci.control.settings import TaskSettings
 from rtbci.control.task import Task
 from rtbci.errors import UserError
@@ -40,11 +40,8 @@ class SteeringRun:
         cued: bool = False,
         learn: bool = True,
     ) -> None:
-        if link.replayed is not None:
-            raise UserError(
-                "A replayed file cannot follow the cursor's targets. Connect an amplifier, or "
-                "the virtual participant."
-            )
+        if is_plain_replay(source := link.source):
+            raise UserError(CANNOT_FOLLOW)
         if problem := link.problem():
             raise UserError(problem)
         folder.check(link.choice.origin)
@@ -52,20 +49,29 @@ class SteeringRun:
         self.path = next_recording(folder.path)
         rules = TaskSettings(
             trials=settings.cursor_trials,
+            baseline=settings.cursor_baseline_s,
             cued=cued or model.continuous is None,
             seed=link.choice.participant.get("seed"),
         )
         with ExitStack() as stack:
             outputs = stack.enter_context(Outputs(settings.outputs(), model.classes))
             self.consumer = learning_consumer(
-                model, link, outputs, learn=learn, continuous=not rules.cued
+                model,
+                link,
+                settings,
+                outputs,
+                learn=learn and model.follows_signal,
+                continuous=not rules.cued,
             )
             task = Task(model.classes, rules, lead=max(0.0, -model.window[0]))
             self.run = CursorRun(self.consumer, task, link.outlet)
-            link.source.start_recording(self.path)
-            origin = link.description() | {"simulated": link.source.simulated}
+            source.start_recording(self.path)
+            origin = link.description() | {
+                "simulated": source.simulated,
+                "replayed": source.replayed,
+            }
             stack.callback(conclude, output, task, self.path, **origin)
-            stack.callback(link.source.stop_recording)
+            stack.callback(source.stop_recording)
             link.release()
             stack.callback(link.watch)
             self._stack = stack.pop_all()
@@ -76,7 +82,7 @@ class SteeringRun:
     def keep_lesson(self) -> NewModel | None:
         """Save what the model has learned. That takes a few seconds, to see whether it helped."""
         engine, folder = self.consumer.engine, self._folder
-        if not engine.options.learn or not self.run.task.trials:
+        if not engine.n_learned:
             return None
         learned = with_lesson(engine.learned_model(), self._model, self.path, folder)
         learned = with_wiring(learned, wiring(self._settings, self.path))

@@ -14,7 +14,6 @@ from rtbci.cli.steering import reporter
 from rtbci.display.cursor import CursorWindow
 from rtbci.display.widgets import Card, column, fill_monitor, label, row, without_wheel
 from rtbci.display.worker import Worker
-from rtbci.errors import UserError
 
 _HINT = "A target lights up, and the participant imagines its movement until the cursor gets there."
 
@@ -91,6 +90,8 @@ class CursorPage(Page):
         for widget in (self.setup, self.start_button):
             widget.setVisible(self._steering is None)
         self.start_button.setEnabled(not self.busy())
+        model = self.session.model if self.decoder.currentData() else None
+        self.learn.setEnabled(model is None or model.follows_signal)
         if away and self.view is not None:
             self.status.setText(self.view.score.text())
 
@@ -104,16 +105,14 @@ class CursorPage(Page):
         self.decoder.clear()
         if (model := self.session.model) is not None:
             self.decoder.addItem(f"The model in use ({', '.join(model.classes)})", True)
-        self.decoder.addItem("The starter, with no calibration", False)
+        classes = ", ".join(starter_for(self.session.settings).classes)
+        self.decoder.addItem(f"The starter ({classes})", False)
 
     def _start(self) -> None:
         session, link = self.session, self.session.connected()
         self.leave()
         own = session.model if self.decoder.currentData() else None
-        try:
-            model = own or starter_for(link, session.settings)
-        except UserError as error:
-            raise UserError(f"{error} Or record a block, to train a model.") from error
+        model = own or starter_for(session.settings)
         choices = {"cued": self.cued.isChecked(), "learn": self.learn.isChecked()}
         session.cancel_report()
         self._steering = steering = SteeringRun(

@@ -7,10 +7,10 @@ from pyqtgraph.Qt import QtCore, QtWidgets
 from calibration.paradigm.settings import SessionSettings
 from calibration.session.history import past_runs
 from calibration.session.montages import GROUND, MONTAGES, REFERENCE, REFERENCE_AND_GROUND
-from calibration.session.training import choose_runs, chosen_runs
+from calibration.session.training import choose_runs, chosen_runs, training_options
 from calibration.window.state import SessionState
 from calibration.window.wording import in_window_terms
-from rtbci.decoders.table import DEFAULT_METHOD, METHOD_NOTES, METHODS
+from rtbci.decoders.table import METHOD_NOTES, METHODS
 from rtbci.display import theme
 from rtbci.display.head import HeadMap
 from rtbci.display.widgets import Banner, Part, button, column, label, row, without_wheel
@@ -88,10 +88,11 @@ class TrainingDialog(Dialog):
         super().__init__(parent)
         self._session, settings = session, session.settings
         self.method, self.note = without_wheel(QtWidgets.QComboBox()), label("", "muted", wrap=True)
+        usual = training_options(replace(settings, method=None)).method
         for index, name in enumerate(METHODS):
-            self.method.addItem(name + " (recommended)" * (name == DEFAULT_METHOD), name)
+            self.method.addItem(name + " (recommended)" * (name == usual), name)
             self.method.setItemData(index, METHOD_NOTES.get(name), Qt.ItemDataRole.ToolTipRole)
-        self.method.setCurrentIndex(self.method.findData(settings.method or DEFAULT_METHOD))
+        self.method.setCurrentIndex(self.method.findData(settings.method or usual))
         self.method.currentIndexChanged.connect(self._explain)
         self._explain()
         self.note.setMinimumHeight(36)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
+from calibration.session.folder import date_of, numbered
 from calibration.session.history import Day, by_day, chance_level, day_text, past_runs
 from calibration.session.models import is_in_use, kept_models, learned_in, made_on, staleness
 from calibration.window.page import Page
@@ -104,7 +105,9 @@ class HistoryPage(Page):
         self.runs.clear()
         self.runs.addItems([run.as_text() for run in reversed(runs)])
         self.models.clear()
-        paths = kept_models(folder)
+        # `rtbci cursor` leaves what it has learned beside its recording.
+        paths = [path for _, path in numbered(folder.path, "cursor", ".rtbci")]
+        paths += kept_models(folder)
         if folder.model_path.exists() and not any(is_in_use(folder, path) for path in paths):
             paths.append(folder.model_path)
         for path in reversed(paths):
@@ -127,8 +130,11 @@ class HistoryPage(Page):
             model = load_model(path)
         except UserError:
             return f"{path.stem}, cannot be opened"
-        parts = [path.stem, day_text(made_on(model, path)), model.method]
-        if run := learned_in(model):
+        date, run = made_on(model, path), learned_in(model)
+        if path.stem.startswith("cursor"):
+            date, run = date_of(path), "that run"
+        parts = [path.stem, day_text(date), model.method]
+        if run:
             parts.append(f"learned in {run}")
         elif (accuracy := model.training.get("cv_accuracy")) is not None:
             parts.append(f"{accuracy:.0%} cross-validated")

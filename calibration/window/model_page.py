@@ -8,6 +8,7 @@ from functools import partial
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
+from calibration.paradigm.table import paradigm_of
 from calibration.session.models import NewModel, staleness, trained_on
 from calibration.session.training import model_result, train_session
 from calibration.window.dialogs import TrainingDialog
@@ -16,7 +17,7 @@ from calibration.window.page import Page
 from calibration.window.result_view import ResultView
 from calibration.window.state import SessionState
 from rtbci import progress
-from rtbci.display.widgets import Card, column, label, swap
+from rtbci.display.widgets import Card, column, label, set_role, swap
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.recordings.channels import listing
@@ -134,10 +135,13 @@ class ModelPage(Page):
         self.hint.setText("The participant can relax. Cancelling loses nothing." if busy else hint)
         for widget in (self.working, self.cancel_button):
             widget.setVisible(busy)
-        for widget in (self.train_button, self.more_button, self.cursor_button):
+        for widget in (self.train_button, self.more_button):
             widget.setVisible(not busy)
         for widget in (self.report_button, self.live_button):
             widget.setVisible(model is not None)
+        steers = paradigm_of((model or session.settings).classes) == "imagery"
+        self.cursor_button.setVisible(steers and not busy)
+        set_role(self.live_button, "" if steers else "primary")
         self.train_button.setText("Train…" if model is None else "Train again…")
 
     def _ask_how(self) -> None:

@@ -17,6 +17,7 @@ from rtbci.files import check_replaceable
 
 if TYPE_CHECKING:
     from rtbci.model import Model
+    from rtbci.online.source import Source
     from rtbci.recordings import Recording
 
 
@@ -54,3 +55,16 @@ def save_learned(
     count = model.training.get("n_learned", 0)
     output.note(f"Saved {path}, which has gone on learning from {count} labelled trials.")
     return path
+
+
+def remembering(model: Model, source: Source) -> Model:
+    """The model with the channel names and unit that were given for this source, if any."""
+    from rtbci.model.wiring import Wiring, wiring_of, with_wiring
+
+    given, known = source.settings, wiring_of(model) or Wiring()
+    if not given.channel_names and not given.unit:
+        return model
+    if known.labels != source.labels:
+        known = Wiring()
+    names, unit = tuple(given.channel_names or known.channel_names), given.unit or known.unit
+    return with_wiring(model, Wiring(names, unit, source.labels, source.name))

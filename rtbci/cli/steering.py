@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from rtbci.cli.learning import save_learned
+from rtbci.cli.learning import remembering, save_learned
 from rtbci.cli.output import Output
 from rtbci.cli.screen import has_screen
 from rtbci.cli.streaming import (
@@ -34,6 +34,10 @@ from rtbci.online.settings import OutputSettings, SourceSettings
 from rtbci.online.source import Source
 
 SUMMARY_FORMAT = 1
+CANNOT_FOLLOW = (
+    "A replayed file cannot follow the targets, so any hit is chance. For a participant who "
+    "answers with recorded trials, run `rtbci simulate --from FILE`."
+)
 _VIRTUAL_LISTENER_SECONDS = 20.0
 
 
@@ -80,6 +84,8 @@ def steer(
         patience = _VIRTUAL_LISTENER_SECONDS if simulated or source.replayed else LISTENER_SECONDS
         run = CursorRun(consumer, task, outlet, patience=patience)
         output.note(describe_source(source))
+        if caution := CANNOT_FOLLOW * is_plain_replay(source):
+            warn(caution)
         if (recording := folder and next_recording(folder)) is not None:
             source.start_recording(recording)
         report, ending = reporter(consumer, output), ExitStack()
@@ -90,7 +96,9 @@ def steer(
             learned = recording.with_suffix(".rtbci") if recording and engine.n_learned else None
             if (path := save or learned) is not None:
                 try:
-                    path = save_learned(output, engine.learned_model(), path, [recording])
+                    path = save_learned(
+                        output, remembering(engine.learned_model(), source), path, [recording]
+                    )
                 except UserError as error:
                     path = None
                     warn(str(error))
@@ -103,7 +111,14 @@ def steer(
             if windowed:
                 from rtbci.display.cursor import show_cursor
 
-                show_cursor(run, report, ending.close, full_screen=full_screen, simulated=simulated)
+                show_cursor(
+                    run,
+                    report,
+                    ending.close,
+                    full_screen=full_screen,
+                    simulated=simulated,
+                    caution=caution,
+                )
             else:
                 with stopping_on_interrupt(run.stop):
                     for update, results in run:
@@ -112,6 +127,10 @@ def steer(
             run.stop()
         finally:
             ending.close()
+
+
+def is_plain_replay(source: Source) -> bool:
+    return source.from_software and not source.simulated and not source.replayed
 
 
 def reporter(consumer: Consumer, output: Output) -> Callable[[Update, list[Step | Trial]], None]:

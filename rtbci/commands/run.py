@@ -10,7 +10,7 @@ import click
 
 from rtbci.cli.decoding import continuous_options, engine_options
 from rtbci.cli.inputs import model_file
-from rtbci.cli.learning import save_learned, save_option
+from rtbci.cli.learning import remembering, save_learned, save_option
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import (
     announce_search,
@@ -91,4 +91,5 @@ def run(
                 if save is not None:
                     source.stop_recording()
                     seen = [record] if options.learn else []
-                    save_learned(output, consumer.engine.learned_model(), save, seen)
+                    learned = remembering(consumer.engine.learned_model(), source)
+                    save_learned(output, learned, save, seen)

@@ -68,7 +68,7 @@ class CursorWindow(QtWidgets.QWidget):
         self._drawn = self._noticed = time.monotonic()
         classes, cued = run.consumer.model.classes, task.settings.cued
         self.field = Field(task.arena, classes, run.scene, cued=cued)
-        self.score, self.banner = label("", "figure"), Banner()
+        self.score, self.banner, self.caution = label("", "figure"), Banner(), Banner()
         self.gain = _Dial("Gain ↑↓", "", GAINS, task.cursor, "gain")
         self.smoothing = _Dial("Smoothing ←→", " s", SMOOTHINGS, task.cursor, "smoothing")
         self.pause = button("Pause (Space)", run.toggle_pause)
@@ -89,9 +89,14 @@ class CursorWindow(QtWidgets.QWidget):
         buttons = self.pause, self.stop_button, full_screen
         self.controls.setLayout(row(self.gain, self.smoothing, None, *buttons))
         self.smoothing.setHidden(self._run.task.settings.cued)
-        source = "Simulated EEG" if simulated else self._run.consumer.source.name[:60]
+        stream = self._run.consumer.source
+        source = "Replayed real trials" if stream.replayed else stream.name[:60]
+        source = "Simulated EEG" if simulated else source
         layout = column(
-            row(self.score, None, label(source, "muted")), (self.field, 1), self.controls
+            row(self.score, None, label(source, "muted")),
+            self.caution,
+            (self.field, 1),
+            self.controls,
         )
         layout.setContentsMargins(18, 14, 18, 14)
         self.setLayout(layout)
@@ -169,7 +174,10 @@ class CursorWindow(QtWidgets.QWidget):
     def _frame(self) -> None:
         done, now = self._worker.done, time.monotonic()
         scene, total = self._run.scene, self._run.task.settings.trials
-        self.field.show_frame(scene, self._run.status, now - self._drawn)
+        status = self._run.status
+        if status != "no-data" and self._run.consumer.engine.settling:
+            status = "settling"
+        self.field.show_frame(scene, status, now - self._drawn)
         self._drawn = now
         hits = sum(trial.outcome == "hit" for trial in scene.trials)
         number = min(total, len(scene.trials) + (scene.phase not in ("result", "done")))
@@ -195,9 +203,11 @@ def show_cursor(
     *,
     full_screen: bool,
     simulated: bool,
+    caution: str = "",
 ) -> None:
     """Run the task in a window, which shows the score until it is closed."""
     window = CursorWindow(run, report, simulated=simulated)
+    window.caution.tell(caution)
 
     def finish() -> None:
         window.stop()

@@ -82,7 +82,11 @@ class Field(Canvas):
         self._draw_track(painter)
         for name, way in self._arena.directions.items():
             self._draw_target(painter, name, way)
-        if scene.phase == "countdown":
+        if scene.phase == "countdown" and (scene.seconds_left > 5 or self.status == "settling"):
+            left = f": {math.ceil(scene.seconds_left)} s" if scene.seconds_left > 5 else ""
+            self._say(painter, 0, "+", 10, theme.TEXT)
+            self._say(painter, 14, f"Rest with your eyes open while the decoder settles{left}", 2.4)
+        elif scene.phase == "countdown":
             self._say(painter, 0, str(max(1, math.ceil(scene.seconds_left))), 16, theme.TEXT)
             self._say(painter, 14, "Imagine the movement of the target that lights up", 2.4)
         elif scene.phase == "paused":

@@ -56,7 +56,10 @@ def plot_run(
             paths.set_ylim(bottom=0)
         _label_times(times, max(trial.seconds for trial in trials))
         lines = summary_lines(summary)
-        lines[0] = "Simulated EEG. " * summary.get("simulated", False) + lines[0]
+        if summary.get("simulated"):
+            lines[0] = f"Simulated EEG. {lines[0]}"
+        elif summary.get("replayed"):
+            lines[0] = f"Replayed real trials. {lines[0]}"
         figure.suptitle("\n".join(lines), x=0.01, horizontalalignment="left", fontsize=12)
         figure.savefig(file, format="png")
 

@@ -129,10 +129,13 @@ class LiveView(QtWidgets.QWidget):
             shaded = (max(0.0, model.window[0]), model.decision_time)
             self.traces.marks.append(TraceMark(onset, f"cue: {name or label}", colour, shaded))
         for output in update.outputs:
+            self._n_commands += output.command is not None  # As the consumer's summary counts.
             if isinstance(output, Decision):
                 self._show_decision(output)
             else:
                 self._show_estimate(output)
+        if self._options.self_paced:
+            self.accuracy.set(str(self._n_commands), "self-paced")
         if update.latency is not None:
             self._latencies.append(update.latency)
         if update.notices:
@@ -159,19 +162,18 @@ class LiveView(QtWidgets.QWidget):
         self.estimates.add(estimate)
         self.bars.set(probabilities)
         if estimate.command is not None:
-            self._n_commands += 1
             self._last_command = estimate.time
             self.command.set(estimate.command, f"Command {self._n_commands}")
             colour = self._colours[estimate.command]
             self.traces.marks.append(TraceMark(estimate.time, estimate.command, colour))
         elif probabilities is None:
             self.command.set(None, estimate.reason or "")
+        elif estimate.settling:
+            self.command.set(None, "Settling on this signal")
         elif not self._options.self_paced:
             self.command.set(max(probabilities, key=probabilities.__getitem__), "Likeliest now")
         elif estimate.time - self._last_command > _SELF_PACED_HOLD_S:
             self.command.set(None, "Gathering evidence")
-        if self._options.self_paced:
-            self.accuracy.set(str(self._n_commands), "self-paced")
 
     def _show_health(self, health: Health, now: float) -> None:
         source = self.consumer.source

@@ -31,6 +31,12 @@ def tint(widget: QtWidgets.QWidget, colour: str) -> None:
         widget.setStyleSheet(style)
 
 
+def set_role(widget: QtWidgets.QWidget, role: str) -> None:
+    widget.setProperty("role", role)
+    widget.style().unpolish(widget)
+    widget.style().polish(widget)
+
+
 class _Button(QtWidgets.QPushButton):
     def mouseDoubleClickEvent(self, event: QtGui.QMouseEvent) -> None:
         """The second click of two would undo the first, or hit whatever took its place."""
