@@ -21,7 +21,10 @@ from rtbci.storable import decode, encode, storable
 
 KIND = "prior"
 SHIPPED = Path(__file__).with_name("physionet.prior")
-SAME_PERSON = 0.4
+# On PhysioNet, a minute of a person's EEG lies nearer than this to their own signature.
+_SAME_PERSON = 0.5
+# Few channels tell people apart less well: the right one is among this many of the nearest.
+_SUSPECTS = {2: 6, 3: 2, 4: 2}
 # With this many people, always leaving out the nearest costs next to nothing.
 _PEOPLE_TO_SPARE = 10
 
@@ -91,9 +94,10 @@ class Prior:
     def lookalikes(self, shape: np.ndarray, channels: Sequence[str]) -> list[int]:
         """Who may be the person with this mean (band, channel, channel) covariance."""
         distances = self.distances(shape, channels)
-        nearest = int(distances.argmin())
-        spare = len(self.names) >= _PEOPLE_TO_SPARE
-        return [nearest] if spare or distances[nearest] < SAME_PERSON else []
+        n_channels = len(self.overlap(channels))
+        nearest = np.argsort(distances)[: _SUSPECTS.get(n_channels, 1)].tolist()
+        spare = nearest[:1] if len(self.names) >= _PEOPLE_TO_SPARE else []
+        return [person for person in nearest if person in spare or distances[person] < _SAME_PERSON]
 
     def distances(self, shape: np.ndarray, channels: Sequence[str]) -> np.ndarray:
         """How far each person's signature is: the spread of the logarithms of power ratios."""
