@@ -121,6 +121,7 @@ class CursorPage(Page):
         self._discard_view()
         report = reporter(steering.consumer, session.output)
         self.view = view = CursorWindow(steering.run, report, simulated=link.source.simulated)
+        view.setMinimumSize(view.field.minimumSize())  # Its controls must not widen this window.
         view.finished.connect(lambda: session.attempt(self._finish))
         view.full_screen_toggled.connect(self._toggle_full_screen)
         self.comparison.hide()

@@ -113,10 +113,14 @@ class HistoryPage(Page):
         for path in reversed(paths):
             QtWidgets.QListWidgetItem(self._describe(path), self.models).setData(_PATH, path)
         self.title.setText("Welcome back" if session.link is None else "History")
+        learns = session.model is not None and session.model.follows_signal
         hints = [
             f"The last run was on {day_text(runs[-1].time)}." if runs else None,
             "Going on needs no new calibration: after a short baseline, the model gives feedback "
-            "or steers the cursor, and keeps learning.",
+            "or steers the cursor.",
+            "It keeps learning."
+            if learns
+            else "To let it keep learning, train it again by fusion.",
             staleness(session.model, folder.model_path, folder) if session.model else None,
         ]
         self.hint.setText(" ".join(filter(None, hints)))

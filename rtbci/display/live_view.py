@@ -155,6 +155,8 @@ class LiveView(QtWidgets.QWidget):
             withheld = f", {score.n_withheld} withheld" if score.n_withheld else ""
             counts = f"{score.n_correct} of {score.n_labelled} cues{withheld}"
             self.accuracy.set(f"{score.accuracy:.0%}", counts)
+            if both := score.balanced:
+                self.accuracy.set(f"{both.accuracy:.0%}", f"balanced; mean AUC {both.auc:.2f}")
         self.decided.emit(decision)
 
     def _show_estimate(self, estimate: Estimate) -> None:

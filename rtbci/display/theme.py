@@ -54,6 +54,7 @@ QCheckBox::indicator, QAbstractItemView::indicator {{
     width: 10px; height: 10px; border: 2px solid #5b677a; border-radius: 4px; }}
 QCheckBox::indicator:checked, QAbstractItemView::indicator:checked {{
     background: {ACCENT}; border-color: {ACCENT}; }}
+QCheckBox::indicator:disabled {{ background: transparent; border-color: {BORDER}; }}
 QScrollBar:vertical {{ background: transparent; width: 8px; }}
 QScrollBar::handle:vertical {{ background: {BORDER}; border-radius: 4px; min-height: 24px; }}
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; }}

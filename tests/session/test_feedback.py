@@ -80,6 +80,7 @@ def steer(me):
     page = me.window.cursor_page
     me.click(page.start_button)
     me.wait(lambda: me.printed("summary") and not page.busy())
+    assert me.window.minimumSizeHint().width() <= 1280
     assert page.view.isVisible() and page.view.field.scene.phase == "done"
     assert me.printed("summary")[0]["hit_rate"] >= 0.75
     me.session.cancel_report()
