@@ -29,10 +29,11 @@ SFREQ, N_CHANNELS = 1000.0, 64
 WARM_UP_SECONDS = 4.0
 POLLS = (0.001, 0.01)
 ALLOWED_CPU = 0.1
+RIVAL_BANDS = ((8, 14), (14, 30))  # Two where rtbci has six, which is cheaper.
 
 
 def rival(name, path, poll):
-    """The same channels, reference, bands, window and hop, from the two libraries' own parts."""
+    """The same channels, reference, window and hop, from the two libraries' own parts."""
     from mne_lsl.lsl import StreamInfo, StreamOutlet
     from mne_lsl.stream import StreamLSL
     from pyriemann.estimation import Covariances
@@ -42,7 +43,7 @@ def rival(name, path, poll):
 
     model = load_model(path)
     decoder, step = model.continuous, round(SFREQ / model.sfreq)
-    filters = [butter(4, band, "bandpass", fs=model.sfreq, output="sos") for band in decoder.bands]
+    filters = [butter(4, band, "bandpass", fs=model.sfreq, output="sos") for band in RIVAL_BANDS]
     estimator, spaces = Covariances("oas"), [TangentSpace() for _ in filters]
 
     def covariances(windows):

@@ -22,7 +22,7 @@ from rtbci.online.settings import SourceSettings
 from rtbci.recordings import Event
 
 STALL_SECONDS = 1.0
-_POLL_SECONDS = 0.03  # Longer than the usual 20 ms between chunks, so that few steps are empty.
+_POLL_SECONDS = 0.04  # Two of the usual chunks, so that a wait ends on an arrival and times it.
 _QUIET_SECONDS = 0.25  # After this long, look for word that the stream has ended.
 _LOOK_INTERVAL = 0.1
 _FIRST_SAMPLE_SECONDS = 1.5
@@ -47,6 +47,7 @@ class Acquisition:
         self._lost_at: float | None = None
         self._stalled = False
         self._looked = 0.0
+        self._wanted = 0
         self._n_gaps = self._reconnections = 0
         self._notices: list[str] = []
         self._complaint = ""
@@ -61,7 +62,7 @@ class Acquisition:
             time.sleep(_POLL_SECONDS)
         else:
             try:
-                if self._connection.receive(_POLL_SECONDS) and self._stalled:
+                if self._connection.receive(_POLL_SECONDS, lambda: self._wanted) and self._stalled:
                     self._stalled = False
                     self._notices.append(f"{self._connection.stream.name!r} is sending again.")
             except StreamLost:
@@ -87,6 +88,9 @@ class Acquisition:
 
     def mark(self, label: str, stamp: float) -> None:
         self._unplaced.append(Received(label, stamp, stamp, stamp))
+
+    def want(self, count: int) -> None:
+        self._wanted = count
 
     def record_to(self, recorder: Recorder | None) -> None:
         self._recorder = recorder

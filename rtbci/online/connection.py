@@ -1,6 +1,7 @@
 """One unbroken connection to an amplifier, whose first samples settle what it really sends."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,7 @@ from rtbci.recordings.units import (
 )
 
 _SETTLE_SECONDS = 0.5
+_GATHER_SECONDS = 0.02
 _ABSURD = 0.15  # Below this share of the declared rate, it is the stamps that are wrong.
 
 
@@ -80,7 +82,7 @@ class Connection:
         self.measured_rate: float | None = None
         self.opened = lsl.now()
         self.last_arrival: float | None = None
-        self.next_sample = first
+        self.next_sample = self._count = first
         self._untimed: list[tuple[np.ndarray, np.ndarray, float]] = []
         self._held: list[tuple[np.ndarray, np.ndarray]] = []
         self._gaps: list[int] = []
@@ -94,16 +96,27 @@ class Connection:
     def has_triggers(self) -> bool:
         return bool(trigger_rows(self.channels, self._settings.markers))
 
-    def receive(self, timeout: float) -> bool:
-        """Wait for samples, and say whether any came."""
-        values, stamps = self.inlet.pull(timeout, max(256, 2**16 // self.stream.n_channels))
-        if not len(stamps):
-            return False
-        self.last_arrival = lsl.now()
-        if not math.isfinite(sum(stamps.tolist())):
-            stamps = np.where(np.isfinite(stamps), stamps, self.last_arrival)
-        self._untimed.append((values, stamps, self.last_arrival))
-        return True
+    def receive(self, timeout: float, wanted: Callable[[], int] = lambda: 0) -> bool:
+        """Wait for samples, and say whether any came.
+
+        Waking for each of 500 chunks a second would cost more than decoding them. So small chunks
+        gather inside liblsl, until the count of samples is `wanted` or a moment has passed.
+        """
+        start = self._count
+        enough = start + round(_GATHER_SECONDS * self.sfreq * self.device.speed)
+        # The reader moves its goal only after it has had the last samples, so ask it again.
+        while (missing := min(wanted(), enough) - self._count) > 0 or self._count == start:
+            most = max(256, 2**16 // self.stream.n_channels)
+            values, stamps = self.inlet.pull(timeout, most, max(1, missing))
+            if len(stamps):
+                self.last_arrival = lsl.now()
+                if not math.isfinite(sum(stamps.tolist())):
+                    stamps = np.where(np.isfinite(stamps), stamps, self.last_arrival)
+                self._untimed.append((values, stamps, self.last_arrival))
+                self._count += len(stamps)
+            if len(stamps) < max(1, missing):
+                break
+        return self._count > start
 
     def time_samples(self, offset: float) -> None:
         """Hand what has come to the placer, now that the offset of the stream's clock is known."""

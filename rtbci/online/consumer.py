@@ -133,7 +133,9 @@ class Consumer:
         outputs = self.engine.push(block.samples, events, gaps)
         if block.n_samples:
             self._heard = lsl.now()
-        return self._update(outputs, block, events)
+        update = self._update(outputs, block, events)
+        self.source.want(self.engine.samples_wanted)
+        return update
 
     def _update(
         self,

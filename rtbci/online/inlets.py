@@ -56,9 +56,9 @@ class Inlet:
     def subscribe(self) -> None:
         self._call("open_stream", _OPEN_SECONDS)
 
-    def pull(self, timeout: float, most: int) -> tuple[np.ndarray, np.ndarray]:
-        """(sample, channel) values and their stamps, as soon as there are any."""
-        values, stamps = self._call("pull_chunk", timeout, most, min_samples=1)
+    def pull(self, timeout: float, most: int, fewest: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """(sample, channel) values and their stamps, as soon as there are `fewest`."""
+        values, stamps = self._call("pull_chunk", timeout, most, min_samples=min(fewest, most))
         # Until it is measured, a clock that reads as ours can be taken for ours.
         if self._offset is None and len(stamps) and abs(lsl.now() - stamps[-1]) < _FRESH_SECONDS:
             self._offset = 0.0

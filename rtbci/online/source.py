@@ -146,6 +146,13 @@ class Source:
             block = replace(block, notices=(*block.notices, error or "The disk is writing again."))
         return replace(block, ended=True) if finished and self._error is None else block
 
+    def want(self, more: int) -> None:
+        """Say that nothing is due before `more` samples after the last block that was read.
+
+        Until then, small chunks come joined into blocks of up to 20 ms, which saves processor time.
+        """
+        self._acquisition.want(self._last.first + self._last.n_samples + more)
+
     def mark(self, label: str, stamp: float | None = None) -> None:
         """Place and record a marker made in this process. `stamp` is from `lsl.now`."""
         self._acquisition.mark(marker_text(label), lsl.now() if stamp is None else stamp)

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from rtbci.online import lsl
+from rtbci.online.connection import Connection
+from rtbci.online.discovery import list_streams
 from rtbci.online.following import Candidate, Following, Rank
 from rtbci.online.inlets import MarkerListener
 from rtbci.online.outlets import MarkerOutlet, open_outlet
@@ -255,3 +257,24 @@ def test_the_virtual_participant_cues_itself_until_a_window_sends(stream_name, u
         window.push("baseline_start")
         until(lambda: not cues_itself())
         chunks.close()
+
+
+def test_small_chunks_gather_only_until_the_reader_wants_them(stream_name, until):
+    outlet = open_outlet(stream_name, "EEG", [{}] * 3, sfreq=1000, channel_format="float32")
+    (stream,) = until(lambda: [s for s in list_streams(1) if s.name == stream_name])
+    connection = Connection(stream, SourceSettings(), 0)
+    connection.inlet.subscribe()
+
+    def received(wanted, count):
+        """Whether it returns with `count` samples sent, and not with one fewer."""
+        thread = threading.Thread(target=connection.receive, args=(60, lambda: wanted))
+        thread.start()
+        for _ in range(count - 1):
+            outlet.push_sample([0, 0, 0])
+        thread.join(0.1)
+        waited = thread.is_alive()
+        outlet.push_sample([0, 0, 0])
+        thread.join(30)
+        return waited and not thread.is_alive()
+
+    assert received(7, 7) and received(0, 1) and received(1000, 20)

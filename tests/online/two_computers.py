@@ -103,6 +103,11 @@ class Listener:
                 self.longest_wait = max(self.longest_wait, block.arrived - (self._arrived or 1e18))
                 self._arrived = block.arrived
 
+    def flowing(self):
+        """The first cues may be older than the first sample."""
+        self.until(lambda: len(self.times) > 2 * SFREQ and self.errors)
+        return self
+
     def cues(self, count=4):
         self.errors = []
         self.until(lambda: len(self.errors) >= count)
@@ -112,7 +117,7 @@ class Listener:
 def cloned_stimulus_computer(connect):
     other = Computer(send_cues, hostname=socket.gethostname(), clock=20)
     start(send_eeg)
-    result = {"errors": connect().cues()}
+    result = {"errors": connect().flowing().cues()}
     other.lose_power()
     return result
 
@@ -120,9 +125,7 @@ def cloned_stimulus_computer(connect):
 def cloned_amplifier_computer(connect):
     other = Computer(send_eeg, hostname=socket.gethostname(), clock=20)
     start(send_cues)
-    listener = connect()
-    listener.until(lambda: listener.times)
-    listener.cues(2)  # These may be older than the first sample.
+    listener = connect().flowing()
     result = {"errors": listener.cues(), "alignment": listener.source.health.alignment}
     other.lose_power()
     return result
