@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from rtbci.model.cues import COMMON_CUES, TARGET_PREFIX, TRIAL_ABORTED, CueBook, cue_key, cues_of
+from rtbci.recordings.marks import SIGNAL_GAP
 from rtbci.recordings.recording import Event
 
 # A program that sends both a code and a name for one cue stamps them this close together.
@@ -51,6 +52,12 @@ class CueReader:
     def read(self, event: Event, sfreq: float) -> CuedTrial | None:
         """Take a marker from a source of this rate, and return the trial that it begins, if any."""
         last, key = self._last, cue_key(event.label)
+        if last is not None and event.label == SIGNAL_GAP:
+            # Time has passed without samples, so a cue on this same sample is another trial's.
+            if last.end is None:
+                last.end = max(int(event.sample), last.sample)
+            self._last = None
+            return None
         if last is not None and self._repeats(event, last, sfreq):
             self._describe(last, event)
             return None

@@ -105,6 +105,8 @@ class Lookout:
             self._steady = self._steady or resolver(forget_after=self._STEADY_MEMORY)
         elif not self._resolvers or now - self._resolvers[-1][0] > self._STAGGER:
             self._resolvers.append((now, resolver()))
+        if eager and now - self._resolvers[0][0] > LOOK_SECONDS:
+            self._steady = None  # It would go on listing a stream that has gone.
         resolvers = [one for _, one in self._resolvers] + [self._steady] * bool(self._steady)
         found = {info.uid(): info for one in resolvers for info in one.results()}
         self._known = {uid: self._known.get(uid) or StreamSummary.of(i) for uid, i in found.items()}

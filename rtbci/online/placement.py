@@ -15,6 +15,7 @@ from rtbci.recordings.alignment import (
     lost_share,
 )
 from rtbci.recordings.clocks import USUAL_DELAY, Lateness, clock_fault, unknown_delay
+from rtbci.recordings.marks import GapSpacer
 
 _HISTORY_SECONDS = 70.0
 _FIT_SECONDS = 10.0
@@ -54,6 +55,7 @@ class Placer:
         self._period: float | None = None  # Known while the stamps are even.
         self._lateness = Lateness()
         self._waiting: list[Marker] = []
+        self._spacer = GapSpacer(rate, first - 1 if first else None)
         self._misfit_local = self._misfit_eeg = 0.0
         self._doubts: dict[str, str] = {}
         self._told: set[str] = set()
@@ -95,22 +97,25 @@ class Placer:
         if not self._waiting:
             return []
         if self.count == self._first:
-            labels = [marker.label for marker in self._waiting] if final else []
-            del self._waiting[: len(labels)]
-            return [Event(self.count - 1, label) for label in labels]
+            markers, self._waiting = (self._waiting, []) if final else ([], self._waiting)
+            return [event for marker in markers for event in self._on(self.count - 1, marker)]
         newest = self._history[0, self.count - self._kept_from - 1]
         reached = newest if self._period else newest - 1.2 * CONFIRM_SECONDS
-        events, waiting = [], []
+        events: list[Event] = []
+        waiting = []
         fits: dict[int, tuple[Alignment, np.ndarray]] = {}
         for marker in self._waiting:
             time, by_arrival = self._rough_time(marker)
             if time <= reached + 1e-6 or final:
                 sample = self._locate(marker, time, by_arrival, fits)
-                events.append(Event(min(sample, self.count - 1), marker.label))
+                events += self._on(min(sample, self.count - 1), marker)
             else:
                 waiting.append(marker)
         self._waiting = waiting
         return events
+
+    def _on(self, sample: int, marker: Marker) -> list[Event]:
+        return self._spacer.spaced(Event(sample, marker.label), marker.stamp)
 
     def _add(self, stamps: np.ndarray, arrival: float) -> list[int]:
         held, gaps = self.count - self._kept_from, []

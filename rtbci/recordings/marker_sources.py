@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 
 from rtbci.recordings.channels import listing
+from rtbci.recordings.marks import SIGNAL_GAP
 from rtbci.recordings.recording import Event
 
 # A cue that is sent by cable and by network as well arrives twice within this time.
@@ -34,6 +35,7 @@ def merge_sources(
             times[event.label].setdefault(name, []).append(event.sample)
     reach = max(1, round(ECHO_SECONDS * sfreq))
     shared = {label for label, users in times.items() if _disagree(list(users.values()), reach)}
+    shared.discard(SIGNAL_GAP)
     if shared and _take_turns([sources[name] for name in sources if codes[name] & shared]):
         report(
             f"{listing([name for name in sources if codes[name] & shared], 6)} send the same "

@@ -1,5 +1,6 @@
 """The marks by which files say that some of their signal is broken off, bad or rejected."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -8,6 +9,10 @@ from typing import NamedTuple
 from rtbci.recordings.recording import Event
 
 TRIAL_ABORTED = "trial_aborted"
+# Markers that fall into a gap all land on the sample before it. This one is put between those that
+# came at different times, or they would pass for copies of one cue.
+SIGNAL_GAP = "signal_gap"
+_SAME_MOMENT_SECONDS = 0.1
 
 # By these, MNE, EEGLAB and BrainVision say that the signal is not continuous.
 _BREAKS = ("boundary", "bad boundary", "edge boundary", "new segment/")
@@ -33,6 +38,20 @@ class Marks:
     events: list[Event] = field(default_factory=list)
     gaps: list[int] = field(default_factory=list)
     bad: list[Note] = field(default_factory=list)
+
+
+class GapSpacer:
+    """Takes placed markers in their order, each with its time, and adds `SIGNAL_GAP` where due."""
+
+    def __init__(self, sfreq: float, gap_after: int | None = None) -> None:
+        """Markers may already lie on the sample `gap_after`."""
+        self._moment = max(_SAME_MOMENT_SECONDS, 2 / sfreq)
+        self._sample, self._time = gap_after, -math.inf
+
+    def spaced(self, event: Event, time: float) -> list[Event]:
+        apart = event.sample == self._sample and abs(time - self._time) > self._moment
+        self._sample, self._time = event.sample, time
+        return [Event(event.sample, SIGNAL_GAP)] * apart + [event]
 
 
 def sort_notes(notes: Iterable[Note], *, gdf: bool = False) -> Marks:

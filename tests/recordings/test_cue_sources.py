@@ -6,6 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtbci.errors import RtbciWarning
+from rtbci.model.cue_reader import read_trials
+from rtbci.model.cues import CueBook
+from rtbci.online.placement import Marker, Placer
 from rtbci.recordings import Event, read_recording
 from rtbci.recordings.marker_sources import merge_sources
 from rtbci.recordings.marker_streams import MarkerDecoder
@@ -202,3 +205,17 @@ def test_our_own_recording_of_two_programs_keeps_them_apart_too(tmp_path, eeg, e
             writer.write(placed, [TIMES[sample]], [["event", sample, "1"]])
     with pytest.warns(RtbciWarning, match="--markers"):
         assert events_of(read_recording(writer.path)) == [(100, "stim/1"), (300, "buttons/1")]
+
+
+def test_cues_that_fall_into_one_gap_stay_separate_cues(xdf, eeg):
+    sent = {101: "left", 110: "left", 110.001: "769", 115: "left", 120: "right", 137: "right"}
+    stamps = TIMES + 30 * (TIMES >= 105)
+    xdf.samples(xdf.stream("amp", "EEG", 100, ["C3", "Cz", "C4"]), stamps, eeg.T)
+    xdf.samples(xdf.stream("stim", "Markers", 0, [""], str), list(sent), list(sent.values()))
+    placer = Placer(100)
+    placer.add_samples(stamps, stamps[-1])
+    for stamp, label in sent.items():
+        placer.add_marker(Marker(label, stamp, stamp, stamp))
+    for events in (read_recording(xdf.save()).events, placer.take_events(final=True)):
+        trials = read_trials(events, CueBook({"769": "left"}, ["left", "right"]), 100)
+        assert [trial.label for trial in trials] == ["left"] * 3 + ["right"] * 2

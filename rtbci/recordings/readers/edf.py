@@ -14,13 +14,14 @@ import numpy as np
 from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import listing
 from rtbci.recordings.kinds import declared_channels
-from rtbci.recordings.marks import Marks, Note, sort_notes
+from rtbci.recordings.marks import GapSpacer, Marks, Note, sort_notes
 from rtbci.recordings.readers.contents import (
     ANNOTATIONS,
     Contents,
     ReadOptions,
     check_channel_count,
 )
+from rtbci.recordings.recording import Event
 
 _FIELD_SIZES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION_LIST = re.compile(
@@ -196,13 +197,14 @@ def _annotations(layout: _Layout, n_records: int, count: int) -> Marks:
     if not (np.diff(starts) > 0).all() or np.isnan(starts[0]):
         starts = np.nan_to_num(starts[0]) + np.arange(n_records) * layout.record_seconds
     pauses = np.diff(starts) - layout.record_seconds > max(period, 0.002)
-    placed = []
+    placed, spacer = [], GapSpacer(1 / period)
     for onset, seconds, text in notes:
         record = max(0, int(np.searchsorted(starts, onset + period / 2, side="right")) - 1)
         within = round((onset - starts[record]) / period)
         if record < n_records - 1 and pauses[record]:
             within = min(within, count - 1)
-        placed.append(Note(record * count + within, round(seconds / period), text))
+        for event in spacer.spaced(Event(record * count + within, text), onset):
+            placed.append(Note(event.sample, round(seconds / period), event.label))
     marks = sort_notes(placed)
     marks.gaps += ((np.flatnonzero(pauses) + 1) * count).tolist()
     return marks

@@ -91,6 +91,7 @@ class EegClock:
 
     def __init__(self, parts: Sequence[Stream], alignment: Alignment, name: str) -> None:
         self._alignment, self._name = alignment, name
+        self.rate = alignment.rate
         self._told: set[str] = set()
         self._stretches = []
         positions = np.concatenate([part.offsets for part in parts])

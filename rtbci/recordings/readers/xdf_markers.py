@@ -7,6 +7,7 @@ import numpy as np
 from rtbci.errors import UserError
 from rtbci.recordings.channels import listing
 from rtbci.recordings.marker_streams import MarkerDecoder
+from rtbci.recordings.marks import GapSpacer
 from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times
 from rtbci.recordings.readers.xdf_index import Stream
 from rtbci.recordings.recording import Event
@@ -76,5 +77,7 @@ def placed_markers(
         name = stream.name if goes_on else f"#{streams.index(stream) + 1}"
         ends[name] = stream.offsets[-1]
         samples = clock.samples_at(stream, np.array([time for _, time in found]))
-        events.setdefault(name, []).extend(map(Event, samples, (label for label, _ in found)))
+        spacer, own = GapSpacer(clock.rate), events.setdefault(name, [])
+        for sample, (label, time) in zip(samples, found, strict=True):
+            own += spacer.spaced(Event(sample, label), time)
     return events
