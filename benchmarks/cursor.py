@@ -1,34 +1,41 @@
-"""The cursor task with the virtual participant over real LSL. Every figure is simulated.
+"""The cursor task: hit rates on real trials, how soon estimates turn, and the window's frames.
 
-    python benchmarks/cursor.py hits [--trials N] [--speed X] [--targets 2 4] [--skill 0.8 0]
+    python benchmarks/cursor.py hits FOLDER... [--trials N]
+    python benchmarks/cursor.py turning
     python benchmarks/cursor.py frames [--seconds S] [--size 1920x1080] [--screenshot FILE]
 
-Each model is trained on one simulated calibration, and then steered by a participant with another
-seed. `frames` counts what the window paints in real time, with the decoder running beside it.
+`hits` steers the starter, which learns as it goes, with the trials in each FOLDER's day*.fif, as
+`rtbci simulate --from` plays them. It counts samples in place of a clock. `turning` and `frames`
+use the virtual participant, so their figures are simulated.
 """
 
 import argparse
 import time
 import uuid
+import warnings
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
-from scipy.stats import binomtest
 
 from calibration.training import train
+from rtbci import RtbciWarning, load_model, read_recording
 from rtbci.control.results import summarize
 from rtbci.control.settings import TaskSettings
 from rtbci.control.task import Task
-from rtbci.engine import EngineOptions
+from rtbci.engine import Engine, EngineOptions, Estimate
 from rtbci.online.consumer import Consumer
 from rtbci.online.cursor import CursorRun
 from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.source import Source, SourceSettings
+from rtbci.recordings import Event
 from simulators.amplifiers import virtual_participant
-from simulators.participant import DEFAULT_SKILL
+from simulators.participant import DEFAULT_SKILL, Participant
+from simulators.recorded_participant import RecordedParticipant
 from simulators.sessions import simulate_recording
 
 CLASSES = ("left", "right", "feet", "tongue")
+RAMP_SECONDS = 0.25  # Over which the virtual participant's imagery rises and falls.
 
 
 def calibrated(n_classes, skill):
@@ -49,27 +56,61 @@ def live_run(model, rules, *, skill, speed):
         yield CursorRun(consumer, task, outlet, patience=60)
 
 
+def steer(model, participant, rules):
+    """The task's trials, with markers and samples handed over every 40 ms of signal."""
+    options = EngineOptions(continuous=True, learn=True)
+    engine = Engine(model, participant.channels, participant.sfreq, options)
+    task, size = Task(model.classes, rules), round(0.04 * participant.sfreq)
+    while task.phase != "done":
+        events = [Event(participant.n_samples, label) for label in task.take_markers()]
+        for event in events:
+            participant.hear(event.label, event.sample)
+        for result in engine.push(participant.generate(size), events):
+            if isinstance(result, Estimate):
+                task.steer(result)
+        task.advance(engine.filtered_until, hold=engine.settling)
+    return task.trials
+
+
 def hits(arguments):
-    for n_classes in arguments.targets:
-        for skill in arguments.skill:
-            model = calibrated(n_classes, skill)
-            for cued in (False,) if arguments.continuous else (False, True):
-                rules = TaskSettings(trials=arguments.trials, cued=cued, seed=3)
-                with live_run(model, rules, skill=skill, speed=arguments.speed) as run:
-                    for _ in run:
-                        pass
-                figures = summarize(run.task.trials, n_classes)
-                test = binomtest(figures["n_hits"], rules.trials, figures["chance"], "greater")
-                print(
-                    f"{n_classes} targets, skill {skill:g}, {'cued' if cued else 'continuous'}: "
-                    "hit {n_hits}, missed {n_misses}, timed out {n_timeouts} ({hit_rate:.0%}, "
-                    "accuracy {accuracy:.0%})".format_map(figures),
-                    f"p {test.pvalue:.2g} against chance,",
-                    f"{figures['time_to_target'] or np.nan:.1f} s to target,",
-                    f"efficiency {figures['path_efficiency'] or np.nan:.0%},",
-                    f"{figures['bits_per_minute']:.1f} bits a minute",
-                    flush=True,
-                )
+    warnings.simplefilter("ignore", RtbciWarning)
+    for folder in arguments.folders:
+        recordings = [read_recording(path) for path in sorted(folder.glob("day*.fif"))]
+        for shuffled in (False, True):
+            participant = RecordedParticipant(recordings, seed=1, shuffle_labels=shuffled)
+            rules = TaskSettings(trials=arguments.trials, seed=3)
+            figures = summarize(steer(load_model("starter"), participant, rules), 2)
+            print(
+                f"{folder.parent.name}/{folder.name}{', shuffled' * shuffled}:",
+                "hit {n_hits}, missed {n_misses}, timed out {n_timeouts},".format_map(figures),
+                f"{figures['time_to_target'] or np.nan:.1f} s to target,",
+                f"{participant.n_reused} of {participant.n_played} trials reused",
+                flush=True,
+            )
+
+
+def turning(_):
+    """From the middle of a change of imagery until the mean estimate favours the new class."""
+    model, participant = calibrated(2, DEFAULT_SKILL), Participant(seed=2)
+    engine = Engine(model, participant.channels, participant.sfreq, EngineOptions(continuous=True))
+    lags, curves, seconds = np.arange(0, 1.5, 0.01), [], 4
+    for index in range(101):
+        target = CLASSES[index % 2]
+        participant.hear(f"target:{target}", participant.n_samples)
+        # The old imagery stops as the new begins, with no time to react and no lapse.
+        pursuit = participant.mind.intentions[-1]
+        pursuit.start, pursuit.lapses = index * seconds, np.empty(0)
+        changed, points = pursuit.start + RAMP_SECONDS / 2, []
+        for _ in range(seconds * 50):
+            estimates = engine.push(participant.generate(round(participant.sfreq / 50)))
+            now = participant.n_samples / participant.sfreq  # So that the filter's delay counts.
+            points += [
+                (now - changed, e.probabilities[target]) for e in estimates if e.probabilities
+            ]
+        if index:
+            curves.append(np.interp(lags, *np.transpose(points)))
+    turned = lags[np.argmax(np.mean(curves, axis=0) > 0.5)]
+    print(f"The mean estimate of {len(curves)} changes turns after {turned:.2f} s (simulated EEG)")
 
 
 def frames(arguments):
@@ -114,17 +155,14 @@ def frames(arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=("hits", "frames"))
-    parser.add_argument("--trials", type=int, default=40)
-    parser.add_argument("--speed", type=float, default=15.0)
-    parser.add_argument("--targets", type=int, nargs="+", default=[2, 4], choices=(2, 3, 4))
-    parser.add_argument("--skill", type=float, nargs="+", default=[DEFAULT_SKILL, 0.0])
-    parser.add_argument("--continuous", action="store_true", help="leave out cued steering")
+    parser.add_argument("what", choices=("hits", "turning", "frames"))
+    parser.add_argument("folders", type=Path, nargs="*")
+    parser.add_argument("--trials", type=int, default=20)
     parser.add_argument("--seconds", type=float, default=15.0)
     parser.add_argument("--size", default="1920x1080")
     parser.add_argument("--screenshot")
     arguments = parser.parse_args()
-    {"hits": hits, "frames": frames}[arguments.what](arguments)
+    {"hits": hits, "turning": turning, "frames": frames}[arguments.what](arguments)
 
 
 if __name__ == "__main__":

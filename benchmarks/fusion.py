@@ -1,39 +1,41 @@
 """Fusion on PhysioNet subjects 1-20, with the prior leaving each subject out.
 
-    python benchmarks/fusion.py FOLDER [accuracy] [ablation] [montages] [robustness]
+    python benchmarks/fusion.py FOLDER [accuracy] [ablation] [montages] [robustness] [contrasts]
 
 FOLDER holds S001/S001R04.edf and so on. Scenario 1 trains on run 4 and tests on 8 and 12;
 scenario 2 trains on 4 and 8 and tests on 12. Every trial counts, withheld or not.
 """
 
 import sys
+import warnings
 from dataclasses import replace
 from functools import cache
-from itertools import product
 from pathlib import Path
 
 import numpy as np
+from real_trials import accuracy_of, in_memory, in_runs_of_ten, spliced, steering_of
 
+from calibration.priors import with_physionet_names
 from calibration.training import TrainingOptions, train
-from rtbci import EngineOptions, read_recording
+from rtbci import EngineOptions, RtbciWarning, load_model, read_recording
 from rtbci.engine import decode_recording
-from rtbci.recordings import Event, Recording
+from rtbci.model.starter import starter_model
 from rtbci.recordings.channels import head_position
 
-BASE = TrainingOptions(classes={"left": ["T1"], "right": ["T2"]}, folds=0, continuous=False)
-CASES = [(subject, scenario) for scenario in (1, 2) for subject in range(1, 21)]
-BEFORE, AFTER = 320, 700
+BASE = TrainingOptions(classes={"left": ["T1"], "right": ["T2"]}, folds=0)
+SUBJECTS = range(1, 21)
+CASES = [(subject, scenario) for scenario in (1, 2) for subject in SUBJECTS]
+NO_TRIPLETS = {"use_triplets": False}
+CONTINUOUS = EngineOptions(continuous=True)
+
+
+def read(subject, run):
+    return read_recording(Path(sys.argv[1], f"S{subject:03d}", f"S{subject:03d}R{run:02d}.edf"))
 
 
 @cache
 def runs(subject):
-    folder = Path(sys.argv[1], f"S{subject:03d}")
-    lazy = [read_recording(folder / f"{folder.name}R{run:02d}.edf") for run in (4, 8, 12)]
-    return [edited(run, run.read(0, run.n_samples).astype(np.float32)) for run in lazy]
-
-
-def edited(run, samples):
-    return Recording.from_array(samples, run.sfreq, run.channels, run.events, name=run.name)
+    return [in_memory(read(subject, run)) for run in (4, 8, 12)]
 
 
 def cues(run):
@@ -68,10 +70,18 @@ def fusion():
     return fit(folds=5)
 
 
+def starter():
+    return load_model("starter").with_cues(BASE.classes)
+
+
 def accuracy():
     pooled = show("fusion", decide(fusion()))
-    for method in ("csp", "tangent"):
-        show(method, decide(fit(method=method)))
+    steered = [
+        steering_of([list(decode_recording(fusion()[s, 2], runs(s)[2], CONTINUOUS))], 4.1)
+        for s in SUBJECTS
+    ]
+    print(f"steering, scenario 2: {100 * np.mean(steered):.1f}")
+    show("starter", decide(dict.fromkeys(CASES, starter())))
     print(f"withheld: {sum(d.command is None for d in pooled)} of {len(pooled)}")
     confidence = np.array([max(d.probabilities.values(), default=0) for d in pooled])
     order = np.argsort(-confidence)
@@ -87,26 +97,14 @@ def accuracy():
 
 def ablation():
     show("no drift correction", decide(fusion(), adapt=False))
-    for option in ("use_triplets", "use_mirror", "use_covariance"):
-        show(f"{option}=false", decide(fit(method_options={option: False})))
-    show("no prior", decide(fit(method_options={"prior": "none"})))
+    show("no triplets", decide(fit(method_options=NO_TRIPLETS)))
+    show("nor the mirror", decide(fit(method_options=NO_TRIPLETS | {"use_mirror": False})))
+    show("nor the prior", decide(fit(method_options=NO_TRIPLETS | {"prior": "none"})))
 
 
 def montages():
     for channels in ("C3,Cz,C4", "FC3,FC4,C3,Cz,C4,CP3,CPz,CP4"):
-        for prior in ("default", "none"):
-            models = fit(channels=channels, method_options={"prior": prior})
-            show(f"{channels}, prior {prior}", decide(models))
-
-
-def spliced(subject, scenario, arrange):
-    """The test trials, each with the rest before it, joined into one run in another order."""
-    trials = [(run, cue) for run in runs(subject)[scenario:] for cue in cues(run)]
-    trials = [trials[index] for index in arrange([cue.label for _, cue in trials])]
-    pieces = [run.read(cue.sample - BEFORE, cue.sample + AFTER) for run, cue in trials]
-    pieces = [np.pad(p, ((0, 0), (0, BEFORE + AFTER - p.shape[1])), "edge") for p in pieces]
-    events = [Event(i * (BEFORE + AFTER) + BEFORE, cue.label) for i, (_, cue) in enumerate(trials)]
-    return [Recording.from_array(np.hstack(pieces), 160, trials[0][0].channels, events)]
+        show(channels, decide(fit(channels=channels)))
 
 
 def glancing(run, direction):
@@ -117,31 +115,49 @@ def glancing(run, direction):
     for cue in cues(run):
         step = 100 * direction * (1 if cue.label == "T2" else -1) * side * frontal
         samples[:, cue.sample + 40 : cue.sample + 600] += step[:, None]
-    return edited(run, samples)
+    return in_memory(run, samples)
 
 
 def robustness():
-    def in_order(arrange, **options):
-        return decide(fusion(), lambda *case: spliced(*case, arrange), **options)
+    def in_order(models, arrange):
+        return decide(models, lambda s, k: [spliced(runs(s)[k:], models[s, k], 3.0, 4.1, arrange)])
 
-    for seed, learn in product(range(3), (False, True)):
-        shuffle = np.random.default_rng(seed).permutation
-        order = in_order(lambda labels, shuffle=shuffle: shuffle(len(labels)), learn=learn)
-        show(f"random order {seed}" + ", learning from labels" * learn, order)
-    for label in ("T1", "T2"):
-        # A subject has 7 to 16 test trials of a class, so they repeat to make twenty.
-        def twenty(labels, label=label):
-            return np.resize(np.flatnonzero(np.array(labels) == label), 20)
-
-        show(f"twenty {label} in a row", in_order(twenty))
+    shuffle = np.random.default_rng(0).permutation
+    for name, models in (("fusion", fusion()), ("starter", dict.fromkeys(CASES, starter()))):
+        show(f"{name}, random order", in_order(models, lambda labels: shuffle(len(labels))))
+        show(f"{name}, runs of ten", in_order(models, in_runs_of_ten))
     misled = decide(
-        fit(lambda run: glancing(run, 1), folds=0),
+        fit(lambda run: glancing(run, 1)),
         lambda subject, scenario: [glancing(run, -1) for run in runs(subject)[scenario:]],
     )
     pairs = zip(show("eye steps", misled), show("clean", decide(fusion())), strict=True)
     print(f"  commands changed: {np.mean([a.command != b.command for a, b in pairs]):.1%}")
 
 
+def contrasts():
+    """What the prior's other contrasts add. Trials are held out a third of a run at a time."""
+
+    def in_thirds(run, prior):
+        options = TrainingOptions(folds=0, method_options=NO_TRIPLETS | {"prior": prior})
+        for third in range(3):
+            held_out = run.events[5 * third : 5 * third + 5]
+            known = tuple(event for event in run.events if event not in held_out)
+            if min(sum(e.label == name for e in known) for name in ("hands", "feet")) >= 3:
+                model = train([replace(run, events=known)], options)
+                yield decode_recording(model, replace(run, events=held_out))
+
+    feet = [with_physionet_names(in_memory(read(subject, 6))) for subject in range(1, 20)]
+    for prior in ("default", "none"):
+        scores = [accuracy_of(in_thirds(run, prior)) for run in feet]
+        print(f"| hands against feet, 10 trials, prior {prior} | {100 * np.mean(scores):.1f} |")
+    alone = [accuracy_of([decode_recording(starter_model(("hands", "feet")), r)]) for r in feet]
+    print(f"| hands against feet, starter | {100 * np.mean(alone):.1f} |")
+    resting = starter_model(("rest", "hands")).with_cues({"rest": ["T0"], "hands": ["T1", "T2"]})
+    alone = [accuracy_of([decode_recording(resting, runs(s)[2])]) for s in SUBJECTS]
+    print(f"| imagery against rest, starter | {100 * np.mean(alone):.1f} |")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[2:] or ("accuracy", "ablation", "montages", "robustness"):
+    warnings.simplefilter("ignore", RtbciWarning)
+    for part in sys.argv[2:] or ("accuracy", "ablation", "montages", "robustness", "contrasts"):
         globals()[part]()

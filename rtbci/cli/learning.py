@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -21,19 +22,21 @@ if TYPE_CHECKING:
     from rtbci.recordings import Recording
 
 
-def _checked(context: click.Context, parameter: Any, path: Path | None) -> Path | None:
-    if path is not None:
-        check_replaceable(path, ".rtbci")
-    return path
+def save_option(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds `--save`, and refuses a wrong place before the run rather than after it."""
 
+    @functools.wraps(command)
+    def checked(*arguments: Any, save: Path | None, **values: Any) -> None:
+        if save is not None:
+            check_replaceable(save, ".rtbci")
+        command(*arguments, save=save, **values)
 
-save_option = click.option(
-    "--save",
-    type=click.Path(path_type=Path),
-    callback=_checked,
-    metavar="MODEL",
-    help="At the end, save the decoder with what it has learned.",
-)
+    return click.option(
+        "--save",
+        type=click.Path(path_type=Path),
+        metavar="MODEL",
+        help="At the end, save the decoder with what it has learned.",
+    )(checked)
 
 
 def save_learned(

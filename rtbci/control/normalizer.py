@@ -8,6 +8,7 @@ import numpy as np
 _TRIALS_KEPT = 8
 # The root mean square that the gain gives the scores. At it, a clear intention is near full speed.
 _SPREAD = 1.5
+_SPREAD_AT_REST, _FEWEST_AT_REST = 1.0, 60
 # A model that calibration left unsure gives nearly equal scores, and must still move the cursor.
 _GAINS = (0.25, 200.0)
 
@@ -16,15 +17,23 @@ class Normalizer:
     """Maps scores, which are log probabilities less their mean, to gain × (scores − offset).
 
     The offset is the mean over recent trials with every target weighted alike, so it cannot
-    learn which target is common or likely to be next. Nothing changes until every target has
-    had a trial. `apply` is never told the target.
+    learn which target is common or likely to be next. Until every target has had a trial
+    there is no offset, and the gain comes from the rest before the first. `apply` is never told the target.
     """
 
     def __init__(self, targets: Sequence[str]) -> None:
         self.offset, self.gain = np.zeros(len(targets)), 1.0
+        self._resting: deque[np.ndarray] = deque(maxlen=200)
         self._recent: dict[str, deque[tuple[np.ndarray, float]]] = {
             name: deque(maxlen=_TRIALS_KEPT) for name in targets
         }
+
+    def listen(self, scores: np.ndarray) -> None:
+        """Take one estimate's scores at rest, so that even the first target can be reached."""
+        self._resting.append(scores)
+        if len(self._resting) >= _FEWEST_AT_REST and not all(self._recent.values()):
+            spread = float(np.sqrt(np.mean(np.square(self._resting))))
+            self.gain = float(np.clip(_SPREAD_AT_REST / max(spread, 1e-12), 1.0, _GAINS[1]))
 
     def apply(self, scores: np.ndarray) -> np.ndarray:
         return self.gain * (scores - self.offset)

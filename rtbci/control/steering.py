@@ -48,10 +48,17 @@ class Cursor:
         self._move(_STEP * self._arena.directions[name])
         return name
 
-    def _shares(self, probabilities: Mapping[str, float]) -> np.ndarray:
+    def listen(self, probabilities: Mapping[str, float]) -> None:
+        """Take an estimate from before the first trial."""
+        self.normalizer.listen(self._scores(probabilities))
+
+    def _scores(self, probabilities: Mapping[str, float]) -> np.ndarray:
         given = [probabilities[name] for name in self._arena.directions]
         logs = np.log(np.maximum(given, _SMALLEST_PROBABILITY))
-        self.scores.append(logs - logs.mean())
+        return logs - logs.mean()
+
+    def _shares(self, probabilities: Mapping[str, float]) -> np.ndarray:
+        self.scores.append(self._scores(probabilities))
         return softmax(self.normalizer.apply(self.scores[-1]))
 
     def _move(self, distance: complex) -> None:

@@ -107,6 +107,8 @@ class Task:
         self._began = max(self._began, time)
 
     def steer(self, estimate: Estimate) -> None:
+        if self.phase == "countdown" and self.settings.normalize and estimate.probabilities:
+            self.cursor.listen(estimate.probabilities)
         if self.phase != "moving":
             return
         if (seconds := estimate.time - self._released - self._path[-1][0]) > 0:

@@ -17,7 +17,7 @@ from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.model.cue_reader import CuedTrial
 from rtbci.preprocessing.quality import MAIN_BAND
-from rtbci.preprocessing.signal_path import SignalPath
+from rtbci.preprocessing.signal_path import MARKED_BAD, SignalPath
 from rtbci.preprocessing.trials import window_indices
 
 # Live, the marker of a trial's end may come just after the samples that it falls on.
@@ -208,7 +208,7 @@ class CueQueue:
             cue=cue.number,
             onset=cue.onset,
             sample=cue.trial.sample,
-            truth=None if self._aborted(cue) else cue.trial.label,
+            truth=None if self._aborted(cue) or reason == MARKED_BAD else cue.trial.label,
             command=None if reason else best,
             best=best,
             probabilities=probabilities,

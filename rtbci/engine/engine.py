@@ -121,6 +121,7 @@ class Engine:
 
     def play(self, recording: Recording) -> Iterator[Decision | Estimate]:
         """Decode a whole recording as if it were live. Notices come as warnings."""
+        self._path.exclude(recording.bad_spans)
         yield from self.push(np.empty((len(recording.channels), 0)), recording.events)
         for chunk, gaps in play(recording):
             yield from self.push(chunk, gaps=gaps)

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from rtbci.errors import UserError
+from rtbci.recordings.marks import TRIAL_ABORTED as TRIAL_ABORTED
 from rtbci.recordings.recording import Recording
 
 GO = "go"
-TRIAL_ABORTED = "trial_aborted"
 TARGET_PREFIX = "target:"
 
 # Graz codes and the names that paradigms commonly give. A table, in the order classes are listed.

@@ -15,6 +15,7 @@ MEMORY_SECONDS = 80.0
 LONGEST_PUSH_SECONDS = 5.0
 # No EEG comes near this, and squares of anything smaller stay finite.
 _LARGEST_VALUE = 1e12
+MARKED_BAD = "marked bad: the file says not to use this stretch"
 
 
 def play(recording: Recording) -> Iterator[tuple[np.ndarray, list[int]]]:
@@ -44,6 +45,7 @@ class SignalPath:
         self._memory = round(MEMORY_SECONDS * sfreq)
         self._ring = np.zeros((len(bands), len(names), self._memory))
         self._gaps: deque[tuple[int, int]] = deque(maxlen=10_000)
+        self._bad_spans: list[tuple[int, int]] = []
         self._first_sample, self._first_index, self._first_time = 0, 0, 0.0
         self.source_rate = sfreq
 
@@ -101,6 +103,10 @@ class SignalPath:
         self._last = picked[-1:]
         self._filter(picked)
 
+    def exclude(self, spans: Sequence[tuple[int, int]]) -> None:
+        """Note the (start, stop) samples that a file marks as bad, to name them as the reason."""
+        self._bad_spans += [(self.index_of(start), self.index_of(stop)) for start, stop in spans]
+
     def flush(self) -> None:
         """Release what the filters hold, by repeating the last sample. This ends the source."""
         missing = self._resampler.ahead + math.ceil((self._bank.ahead + 2) / self._ratio)
@@ -133,6 +139,8 @@ class SignalPath:
         A gap between its `cue` and a window would shift the window, so that counts too.
         """
         start = start if cue is None else min(start, cue)
+        if any(first < stop and start < last for first, last in self._bad_spans):
+            return MARKED_BAD
         if start < self._first_index:
             return "missing data: the window starts before the signal"
         if stop > self.n_filtered:

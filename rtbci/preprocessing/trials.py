@@ -31,6 +31,7 @@ def cut_windows(
     """For each of the ascending `samples`, yield (band, channel, sample) or why there is none."""
     path = SignalPath(names, sfreq, bands, minimum_phase=minimum_phase)
     path.connect(recording.channels, recording.sfreq)
+    path.exclude(recording.bad_spans)
     start, stop = window_indices(window, sfreq)
     waiting = deque(path.index_of(sample) for sample in samples)
 

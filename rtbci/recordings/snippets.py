@@ -15,8 +15,8 @@ from rtbci.recordings.recording import Channel, Recording
 CHANNEL = "C3"
 PHYSIONET_FILE = re.compile(r"(S\d{3})R\d{2}", re.IGNORECASE)
 # Any stretch this long of a recording holds one of the snippets that were kept of it.
-ENOUGH_SECONDS = 2.0
-_BITS = 64
+ENOUGH_SECONDS = 2.8
+_BITS, _LAGS, _LEAST_NOVELTY = 64, range(1, 17), 6
 
 
 def snippet_row(channels: Sequence[Channel]) -> int | None:
@@ -38,10 +38,15 @@ def recording_snippets(recording: Recording, *, to_keep: bool = False) -> np.nda
     if not to_keep:
         stop = min(recording.n_samples, round(10 * ENOUGH_SECONDS * recording.sfreq))
         return snippets(recording.read(0, stop)[row])
-    step = round(recording.sfreq)
-    kept = np.concatenate([snippets(chunk[row])[::step] for _, chunk in recording.chunks()])
-    # A flat or drifting stretch would match anybody's.
-    return kept[np.abs(np.bitwise_count(kept).astype(int) - _BITS // 2) < _BITS // 4]
+    kept = [np.empty(0, dtype=np.uint64)]
+    for _, chunk in recording.chunks():
+        found = snippets(chunk[row])
+        # A flat stretch, or one that hum makes periodic, would match anybody's.
+        novelty = np.min([np.bitwise_count((found ^ found >> lag) << lag) for lag in _LAGS], axis=0)
+        seconds = np.array_split(np.arange(len(found)), 1 + len(found) // round(recording.sfreq))
+        best = np.array([own[novelty[own].argmax()] for own in seconds if len(own)], dtype=int)
+        kept.append(found[best[novelty[best] >= _LEAST_NOVELTY]])
+    return np.concatenate(kept)
 
 
 def recording_ids(recordings: Sequence[Recording]) -> list[str]:

@@ -2,10 +2,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.signal import freqz
+from scipy.signal import freqz, group_delay
 
 from rtbci.errors import UserError
-from rtbci.preprocessing.filters import band_taps, filter_bank, resampler, working_rate
+from rtbci.preprocessing.filters import (
+    band_taps,
+    filter_bank,
+    minimum_phase_taps,
+    resampler,
+    working_rate,
+)
 from rtbci.preprocessing.trials import cut_windows
 from rtbci.recordings import Recording
 
@@ -23,6 +29,14 @@ def test_band_pass_is_linear_phase_quick_and_shuts_out_the_eyes(sfreq):
     assert np.abs(freqz(taps, worN=[12, 20, 26], fs=sfreq)[1]) == pytest.approx(1, abs=0.02)
     assert taps == pytest.approx(taps[::-1])
     assert len(taps) // 2 / sfreq <= 0.35
+
+
+@pytest.mark.parametrize("sfreq", [64, 100, 125, 128, 160, 200, 230.4, 250, 256, 261])
+def test_the_minimum_phase_band_pass_is_quicker_and_shuts_out_the_eyes_too(sfreq):
+    taps = minimum_phase_taps((8, 30), sfreq)[::-1]
+    assert np.abs(freqz(taps, worN=np.linspace(0, 3, 100), fs=sfreq)[1]).max() < 10 ** (-50 / 20)
+    assert np.abs(freqz(taps, worN=[12, 20, 26], fs=sfreq)[1]) == pytest.approx(1, abs=0.02)
+    assert group_delay((taps, 1), w=[10, 12, 20], fs=sfreq)[1].max() / sfreq < 0.1
 
 
 @pytest.mark.parametrize(

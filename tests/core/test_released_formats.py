@@ -1,6 +1,8 @@
 """Files saved by released versions. Add fixtures for a new format, and never remake these."""
 
 import json
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +16,25 @@ from rtbci.recordings import Event, Recording
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
-def probabilities(model):
-    """The model's answers to a signal that involves no random generator and no simulator."""
+def chirps(model):
+    """A signal that involves no random generator and no simulator."""
     ticks = np.arange(4000)
-    chirps = [20 * np.sin(ticks**2 * (0.0371 + row / 97)) for row in range(len(model.channels))]
+    rows = [20 * np.sin(ticks**2 * (0.0371 + row / 97)) for row in range(len(model.channels))]
     cues = [Event(400 + 900 * index, ("left", "right")[index % 2]) for index in range(4)]
-    recording = Recording.from_array(np.array(chirps), 160, model.channels, cues)
+    return Recording.from_array(np.array(rows), 160, model.channels, cues)
+
+
+def estimates(model):
+    """Every twentieth estimate, and the times of self-paced commands."""
+    options = EngineOptions(self_paced=True, evidence=0.05)
+    with warnings.catch_warnings(action="ignore"):
+        found = list(decode_recording(model, replace(chirps(model), events=()), options))
+    given = [e.probabilities["left"] for e in found[::20] if e.probabilities]
+    return given + [e.time for e in found if e.command]
+
+
+def probabilities(model):
+    recording = chirps(model)
     options = EngineOptions(learn=model.method == "fusion")
     return [d.probabilities["left"] for d in decode_recording(model, recording, options)]
 
@@ -31,7 +46,7 @@ def test_a_released_model_opens_whole_and_decides_as_it_did(name):
     assert np.log(probabilities(model)) == pytest.approx(np.log(expected["left"]), abs=1e-4)
     assert model.training["cv_accuracy"] == expected["cv_accuracy"]
     assert len(model.triplets()) == 6
-    assert model.continuous is not None
+    assert estimates(model) == pytest.approx(expected["estimates"], abs=1e-6)
 
 
 def test_a_released_prior_can_be_trained_with(test_recording):

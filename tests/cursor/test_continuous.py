@@ -9,9 +9,12 @@ from hypothesis import strategies as st
 from calibration.training import TrainingOptions, train
 from calibration.training.pauses import Timeline
 from rtbci import UserError, load_model, read_recording
+from rtbci.decoders.fusion import decoder as fusion
 from rtbci.decoders.fusion.lags import lagged_cosines
 from rtbci.decoders.fusion.spectra import band_spectra
 from rtbci.engine import Engine, EngineOptions, decode_recording
+from rtbci.engine.gauges import EvidenceGauge
+from rtbci.engine.self_paced import Accumulator
 from rtbci.recordings import Event, Recording
 from rtbci.synchrony import lag_values
 from simulators.sessions import simulate_recording
@@ -281,3 +284,31 @@ def test_graz_is_decoded_after_the_cue_and_not_before(data):
     outputs = estimates(model, test)
     assert accuracy(model, test, outputs=outputs) > 0.85
     assert accuracy(model, test, -2.0, 0.0, outputs) < 0.65
+
+
+@pytest.mark.parametrize("method", ["fusion", "triplet"])
+def test_every_fold_searches_triplets_on_its_own_trials_only(method, monkeypatch):
+    searched, search = [], fusion.search
+
+    def counting(trials, *arguments):
+        searched.append(len(trials))
+        return search(trials, *arguments)
+
+    monkeypatch.setattr(fusion, "search", counting)
+    recording = simulate_recording(trials_per_class=6, channels=3, sfreq=100, seed=1)
+    model = train([recording], TrainingOptions(method=method, folds=3))
+    assert searched == [12, 8, 8, 8]
+    assert model.training["continuous_accuracy"] is not None
+
+
+def test_no_command_is_given_while_rest_is_likeliest(quick_model):
+    evidence = quick_model(("left", "right", "rest")).evidence
+    gauge = EvidenceGauge(evidence, adapt=False)
+    accumulator = Accumulator(gauge, evidence.classes, SELF_PACED)
+
+    def commands(**shares):
+        given = np.array([shares[name] for name in evidence.classes])
+        return {accumulator.step(given, np.array([5.0, 5.0, -5.0])) for _ in range(100)}
+
+    assert commands(left=0.4, right=0.1, rest=0.5) == {None}
+    assert commands(left=0.5, right=0.1, rest=0.4) == {None, "left"}

@@ -94,8 +94,8 @@ class Prior:
     def lookalikes(self, shape: np.ndarray, channels: Sequence[str]) -> list[int]:
         """Who may be the person with this mean (band, channel, channel) covariance."""
         distances = self.distances(shape, channels)
-        n_channels = len(self.overlap(channels))
-        nearest = np.argsort(distances)[: _SUSPECTS.get(n_channels, 1)].tolist()
+        suspects = min(_SUSPECTS.get(len(self.overlap(channels)), 1), len(self.names) // 2)
+        nearest = np.argsort(distances)[: max(1, suspects)].tolist()
         spare = nearest[:1] if len(self.names) >= _PEOPLE_TO_SPARE else []
         return [person for person in nearest if person in spare or distances[person] < _SAME_PERSON]
 
