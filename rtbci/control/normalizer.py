@@ -17,8 +17,8 @@ class Normalizer:
     """Maps scores, which are log probabilities less their mean, to gain × (scores − offset).
 
     The offset is the mean over recent trials with every target weighted alike, so it cannot
-    learn which target is common or likely to be next. Until every target has had a trial
-    there is no offset, and the gain comes from the rest before the first. `apply` is never told the target.
+    learn which target is common or likely to be next. Until every target has had a trial there is
+    no offset, and the gain comes from the rest before the first. `apply` is never told the target.
     """
 
     def __init__(self, targets: Sequence[str]) -> None:

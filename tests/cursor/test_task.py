@@ -137,10 +137,10 @@ def test_bias_is_corrected_once_every_target_has_been_seen(classes, cued):
     assert {trial.outcome for trial in player.task.trials[2 * len(classes) :]} == {"hit"}
 
 
-def test_a_faint_decoder_is_given_gain():
+def test_a_faint_decoder_is_given_gain_from_the_first_target():
     player = Player(TWO, lambda target: favouring(target, TWO, 0.2))
     player.finish()
-    assert [trial.outcome for trial in player.task.trials] == ["timeout"] * 2 + ["hit"] * 6
+    assert [trial.outcome for trial in player.task.trials] == ["hit"] * 8
 
 
 def test_gain_and_smoothing_set_the_pace():
