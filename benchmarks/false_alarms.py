@@ -5,7 +5,8 @@
 FOLDER holds S001/S001R04.edf and so on. Each of PhysioNet's subjects 1-20 is cut and filtered
 once, and then gets new labels many times, in each ORDER: "mixed" shuffles the true ones, "blocks"
 deals two classes to 8 to 12 stretches of time, and "unequal" gives a random fifth to one class.
-The verdict is that of the default method, or of each METHOD.
+The verdict is that of the default method, or of each METHOD, on its default channels for "mixed"
+and on eight, to save time, for the others.
 A rate is marked if it is above its level by more than sampling error (binomial test, p < 0.01).
 """
 
@@ -42,6 +43,7 @@ from rtbci.model.findings import triplet_findings
 CLASSES = {"left": ["T1"], "right": ["T2"]}
 NAMES = np.array(list(CLASSES))
 ORDERS = ("mixed", "blocks", "unequal")
+FEW_CHANNELS = "FC3,FC4,C3,C1,C2,C4,CP3,CP4"
 # Shuffles of each person's labels, and of the whole cohort's.
 SLOW, QUICK, COHORTS = 10, 50, 200
 
@@ -50,6 +52,10 @@ made = defaultdict(list)
 
 def note(claim, level, order, was_made):
     made[claim, level, order].append(bool(was_made))
+
+
+def wanted(order):
+    return order in sys.argv or not set(ORDERS) & set(sys.argv)
 
 
 def labellings(codes, count, seed):
@@ -62,14 +68,24 @@ def labellings(codes, count, seed):
         blocks = of_blocks[np.arange(len(codes)) * n_blocks // len(codes)]
         unequal = (rng.permutation(len(codes)) % 5 == 0).astype(int)
         for order, labels in zip(ORDERS, (mixed, blocks, unequal), strict=True):
-            if order in sys.argv or not set(ORDERS) & set(sys.argv):
+            if wanted(order):
                 yield order, labels
 
 
 def verdicts(recordings, method, seed):
-    options = TrainingOptions(classes=CLASSES, method=method, continuous=False)
-    trials = collect_trials(recordings, options)
-    for order, codes in labellings(np.searchsorted(NAMES, trials.labels), SLOW, seed):
+    cut = {}
+    for order in filter(wanted, ORDERS):
+        channels = None if order == "mixed" else FEW_CHANNELS
+        options = TrainingOptions(
+            classes=CLASSES, method=method, channels=channels, continuous=False
+        )
+        trials = cut[channels] = cut.get(channels) or collect_trials(recordings, options)
+        verdicts_on(trials, options, order, seed)
+
+
+def verdicts_on(trials, options, order, seed):
+    method, every = options.method, labellings(np.searchsorted(NAMES, trials.labels), SLOW, seed)
+    for codes in (codes for own, codes in every if own == order):
         cues = [replace(c, label=str(n)) for c, n in zip(trials.cues, NAMES[codes], strict=True)]
         relabelled = replace(trials, cues=cues)
         model = cross_validate(fit_model(relabelled, options), relabelled, options)

@@ -11,6 +11,8 @@ from calibration.analysis.study import Study, shuffle_p_value, shuffles
 from rtbci import progress
 from rtbci.decoders.signed_r2 import signed_r2
 from rtbci.decoders.table import DEFAULT_METHOD
+from rtbci.decoders.unequal import BalancedScore
+from rtbci.model import Model
 from rtbci.recordings.regions import channels_near_eyes, motor_channels
 
 # Half a second of power, since one wavelet's is mostly noise in a single trial.
@@ -119,9 +121,14 @@ def _advice(study: Study, channel: str, frequency: float, time: float) -> list[s
         )
     elif channel not in model.spatial.outputs and motor_channels([channel]):
         advice.append(f"The classes differ most at {channel}, which the model lacks. Include it.")
-    elif not advice and model.method != DEFAULT_METHOD and not channels_near_eyes([channel]):
+    elif not advice and _default_may_suit(model) and not channels_near_eyes([channel]):
         advice.append(
             f"The classes do differ in power, at {channel} and {frequency:g} Hz. Try the method "
             f"{DEFAULT_METHOD}, which is built for that."
         )
     return advice
+
+
+def _default_may_suit(model: Model) -> bool:
+    """Very unequal classes come from an oddball task, and the default method is for imagery."""
+    return model.method != DEFAULT_METHOD and not BalancedScore.from_training(model.training)
