@@ -1,6 +1,6 @@
 """The continuous decoder on real EEG: accuracy against time from the cue, and false commands.
 
-    python benchmarks/continuous.py FOLDER [--method M] [--evidence 4 8]
+    python benchmarks/continuous.py FOLDER [--method M] [--evidence 2 4]
 
 FOLDER holds eegmmidb/S001/S001R01.edf and so on, and formats/gdf/graz_left_right.gdf. Every model
 is tested on EEG that it was not trained on. An estimate without probabilities counts as wrong.
@@ -8,7 +8,7 @@ is tested on EEG that it was not trained on. An estimate without probabilities c
 
 import argparse
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +34,7 @@ class Case:
     imagery: float
     pause: float
     baselines: list[Recording]
+    decoded: dict = field(default_factory=dict)
 
     @property
     def cues(self):
@@ -41,8 +42,10 @@ class Case:
         return [(e.sample / sfreq, known[e.label]) for e in self.test.events if e.label in known]
 
     def estimates(self, recording, **options):
-        uncued = replace(recording, events=())
-        return list(decode_recording(self.model, uncued, EngineOptions(**options)))
+        if (key := (id(recording), *options.items())) not in self.decoded:
+            uncued = replace(recording, events=())
+            self.decoded[key] = list(decode_recording(self.model, uncued, EngineOptions(**options)))
+        return self.decoded[key]
 
 
 def part(recording, start, stop):
@@ -74,13 +77,13 @@ def physionet(folder, subject, options):
 
 def simulated(options):
     model = train([simulate_recording(baseline=20, seed=1)], options)
-    resting = simulate_recording(cues=["rest"], baseline=1200, seed=3)
+    resting = simulate_recording(cues=["rest"], baseline=600, seed=3)
     return Case("Simulated", model, simulate_recording(seed=2), 4.0, 1.5, [resting])
 
 
 def accuracy_by_time(case):
     """At each time, the share of cues at which the window ending then favours the cued class."""
-    estimates = case.estimates(case.test, continuous=True)
+    estimates = case.estimates(case.test, self_paced=True, evidence=None)
     ends = np.array([estimate.time for estimate in estimates])
 
     def correct(time, label):
@@ -116,10 +119,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--method", default=TrainingOptions.method)
-    parser.add_argument("--evidence", type=float, nargs="+", default=[None, 2.0])
+    parser.add_argument("--evidence", type=float, nargs="+", default=[None])
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", RtbciWarning)
-    options = TrainingOptions(method=arguments.method)
+    options = TrainingOptions(method=arguments.method, folds=0)
     people = [physionet(arguments.folder, subject, options) for subject in SUBJECTS]
     groups = {case.name: [case] for case in [graz(arguments.folder, options)]}
     groups |= {case.name: [case] for case in people if case.baselines}

@@ -18,7 +18,7 @@ from rtbci.decoders.fusion.prior import Prior, chosen_prior
 from rtbci.decoders.fusion.spectra import trial_windows
 from rtbci.decoders.fusion.timing import TimingStage, fit_timing, search
 from rtbci.decoders.triplet import triplet_rows
-from rtbci.errors import UserError
+from rtbci.errors import UserError, warn
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets
 from rtbci.synchrony.features import LiveValues
@@ -80,6 +80,15 @@ class FusionDecoder(Decoder):
             raise UserError("Fusion needs covariance or triplets. Leave one of them on.")
         if min(self.tmin, 0.0) + self.n_samples_ / self.sfreq < 0.4:
             raise UserError("Fusion needs a window that reaches at least 0.4 s past the cue.")
+        if (
+            self.classes_.dtype.kind != "U"
+            and self.channels is not None
+            and self.prior == "default"
+        ):
+            warn(
+                "The labels are numbers, so the prior is not used. Name the classes, such as left "
+                "and right, or use rtbci.Classifier."
+            )
         trials = banded[:, 0]
         around = self._surroundings or Surroundings.unknown(
             len(trials), trials.shape[1], self.sfreq

@@ -17,10 +17,10 @@ from rtbci.storable import storable
 
 # Targets are ±1 and the noise has a variance of 1. The standardized score of the other people's
 # mean pattern starts with this weight.
-_MEAN_WEIGHT = 0.25
+_MEAN_WEIGHT = 0.35
 # How far the user's trials may move the scores: along that mean, along each person's pattern,
 # along each band of each person's pattern, and in any direction.
-_MEAN_SPREAD, _PEOPLE_SPREAD, _BAND_SPREAD, _FREE_SPREAD = 0.2, 0.5, 0.5, 0.9
+_MEAN_SPREAD, _PEOPLE_SPREAD, _BAND_SPREAD, _FREE_SPREAD = 0.2, 0.7, 0.5, 0.9
 _SCALES = (0.2, 1.0, 4.0)
 # A channel's own power is likelier to matter than its covariance with another.
 _POWER_FAVOUR = 5.0
