@@ -188,12 +188,12 @@ def _check(model: Model) -> None:
         if not holds:
             raise ValueError(f"impossible {name}")
     with np.errstate(all="ignore"):
+        # Sizes first, since a rehearsal takes whatever memory they ask for.
+        for part in (model.evidence, model.continuous):
+            if part is not None:
+                part.check(model)
         model.rehearse()
-        if model.evidence is not None:
-            model.evidence.check(model)
-        elif (run := model.decoder.start_run(adapt=True)).can_learn:
+        if model.evidence is None and (run := model.decoder.start_run(adapt=True)).can_learn:
             shape = (len(model.decoder.bands), len(model.spatial.outputs), n_samples)
             run.learn(np.random.default_rng(0).normal(size=shape), 0)
-        if model.continuous is not None:
-            model.continuous.check(model)
     model.triplets()
