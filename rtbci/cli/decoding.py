@@ -62,7 +62,7 @@ continuous_options = _collecting(
     click.option(
         "--evidence",
         type=click.FloatRange(0, min_open=True),
-        help="What a self-paced command needs; more is slower and safer.  [default: 1.7 to 8]",
+        help="What a self-paced command needs; more is slower and safer.  [default: about 2 to 8]",
     ),
     click.option(
         "--refractory",
