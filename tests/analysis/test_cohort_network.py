@@ -11,7 +11,7 @@ from calibration.evaluation.cohort_network import (
     initial_layers,
     windowed_moments,
 )
-from calibration.evaluation.cohort_regression import network_regression
+from calibration.evaluation.cohort_regression import conclusion, network_regression
 from simulators.sessions import simulate_recording
 
 
@@ -31,14 +31,17 @@ def people():
 
 
 def test_it_recovers_a_planted_relation_and_none_with_shuffled_people(people):
-    planted = network_regression(people).r_squared
+    fit = network_regression(people)
+    planted = fit.r_squared
     shuffled = []
     for seed in range(3):
         accuracies = np.random.default_rng(seed).permutation([s.accuracy for s in people])
         mixed = [replace(s, accuracy=a) for s, a in zip(people, accuracies, strict=True)]
-        shuffled.append(network_regression(mixed).r_squared)
+        null = network_regression(mixed)
+        shuffled.append(null.r_squared)
+        assert "do not predict" in conclusion({"network": null})
     print(f"R² {planted:.2f}, shuffled {np.round(shuffled, 2)}")
-    assert planted > 0.6
+    assert planted > 0.6 and fit.p_value < 0.05
     assert max(shuffled) < 0.1
 
 
