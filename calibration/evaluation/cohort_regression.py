@@ -62,10 +62,7 @@ class Regression:
             return float(norm.sf(z))
         centred = self.accuracy - self.accuracy.mean()
         shuffled = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1)), axis=1)
-        inputs = self.indicators - self.indicators.mean(axis=0)
-        # The network's many inputs fit anything together, so each of them is tried alone.
-        is_wide = inputs.shape[1] > len(_PREDICTORS["both"])
-        basis = inputs / (inputs.std(axis=0) + 1e-9) if is_wide else orth(inputs)
+        basis = orth(self.indicators - self.indicators.mean(axis=0))
         explained = np.sum((np.vstack([centred, shuffled]) @ basis) ** 2, axis=1)
         return shuffle_p_value(explained[0], explained[1:])
 
