@@ -16,6 +16,7 @@ import tempfile
 import time
 import uuid
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ from calibration.session.amplifier_link import SourceChoice
 from calibration.session.folder import SessionFolder
 from rtbci.cli.output import Output
 from rtbci.display.app import application
-from rtbci.online.settings import SourceSettings
+from rtbci.online.source import Source, SourceSettings
 
 APP = application()
 
@@ -86,11 +87,15 @@ def bare_bar():
 def feedback(name, folder, trials):
     settings = SessionSettings(trials=trials, baseline_s=10, practice_trials=0, sound=False)
     choice = SourceChoice(source=SourceSettings(stream=name))
+    with Source(replace(choice.source, timeout=120)):
+        pass  # The window would not wait so long for the participant to start.
     output = Output(io.StringIO(), as_json=False)
     window = SessionWindow(session := SessionState(output, SessionFolder(folder), settings, choice))
     window.show()
     while window.page is not window.signal_page:
         spin(0.2)
+        if not window.page.busy() and session.link is None:
+            sys.exit(window.banner.text())
     session.stage.pick_monitor(None)
     window.paradigm_page.finished.emit()
     run, screen = session.stage.run, session.stage.screen
@@ -99,6 +104,7 @@ def feedback(name, folder, trials):
     session.stage.toggle()
     while not run.sequencer.done:
         spin(0.5)
+        run.resume()  # If a busy computer has starved the stream, which pauses the run.
     window.shut_down()
     return tell(f"Feedback {run.feedback.status}, {run.score.n_labelled} trials", frames)
 

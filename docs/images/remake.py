@@ -1,6 +1,6 @@
 """Remake the screenshots in this folder: python docs/images/remake.py [FOLDER]
 
-It clicks through a real session with the virtual participant, which takes about three minutes.
+It clicks through a real session with the virtual participant, which takes about eight minutes.
 """
 
 import io
@@ -9,6 +9,8 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import chdir
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 os.environ.update(QT_QPA_PLATFORM="offscreen", QT_FONT_DPI="96")
@@ -18,7 +20,7 @@ from PIL import Image
 
 from calibration.paradigm.settings import SessionSettings
 from calibration.session.amplifier_link import SourceChoice
-from calibration.session.folder import SessionFolder
+from calibration.session.folder import SessionFolder, save_summary, summary_of
 from rtbci.cli.output import Output
 from rtbci.display.app import application
 from rtbci.online.consumer import Consumer
@@ -31,10 +33,12 @@ APP = application()
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets  # noqa: E402
 
 from calibration.window.main import SessionWindow  # noqa: E402
+from calibration.window.state import SessionState  # noqa: E402
 from rtbci.display.live_view import LiveView  # noqa: E402
 
 TARGET = Path(sys.argv[1] if len(sys.argv) > 1 else Path(__file__).parent).resolve()
 SPEED = 6.0
+SKILLS = (0.25, 0.35, 0.6)  # The virtual participant's, day by day.
 LARGEST_BYTES = 150_000
 
 
@@ -69,6 +73,11 @@ def poor_electrodes(participant: Participant):
         yield samples, ()
 
 
+def press(window: SessionWindow, button: QtWidgets.QPushButton) -> None:
+    wait(lambda: window.page.settled and button.isEnabled(), then_ms=0)
+    button.click()
+
+
 def connect_and_check(window: SessionWindow) -> None:
     participant, sources = Participant(seed=3), window.connect_page.sources
     with Amplifier("My amplifier", participant.channels, participant.sfreq, markers=False) as amp:
@@ -78,64 +87,86 @@ def connect_and_check(window: SessionWindow) -> None:
         window.connect_page.connect_to(SourceChoice(source=SourceSettings(stream="My amplifier")))
         wait(lambda: window.page is window.signal_page, then_ms=8000)
         save(window, "signal")
-        window.signal_page.next_button.click()
+        press(window, window.signal_page.next_button)
         wait()
         save(window, "paradigm")
 
 
-def record_and_train(window: SessionWindow) -> None:
-    choice = SourceChoice(origin="simulated", participant={"seed": 1}, speed=SPEED)
-    window.connect_page.connect_to(choice)
-    wait(lambda: window.page is window.signal_page)
-    window.signal_page.next_button.click()
-    window.paradigm_page.start_button.click()
-    sequencer = window.stage.run.sequencer
-    wait(
-        lambda: sequencer.trials_done > 11 and window.record_page.mirror.slide.phase == "cue",
-        then_ms=30,
+def record(window: SessionWindow, day: int, picture: str | None = None) -> None:
+    """One day's run with feedback, and its training."""
+    traits = {"seed": day, "skill": SKILLS[day]}
+    window.go(window.connect_page)
+    window.connect_page.connect_to(
+        SourceChoice(origin="simulated", participant=traits, speed=SPEED)
     )
-    save(window, "record")
-    wait(lambda: window.page is window.model_page and not window.model_page.busy())
-    if window.model is None:
+    wait(lambda: window.page is window.signal_page)
+    press(window, window.signal_page.next_button)
+    press(window, window.paradigm_page.start_button)
+    stage, mirror = window.session.stage, window.record_page.mirror
+    stage.toggle()
+    if picture is not None:
+        wait(lambda: stage.run.sequencer.trials_done > 11, then_ms=0)
+        wait(lambda: mirror.slide.phase == "imagery" and (mirror.evidence or 0) > 0.5, then_ms=0)
+        save(window, picture)
+    wait(lambda: window.page is window.model_page and not window.page.busy())
+    if window.model_page.result is None:
         raise RuntimeError(window.banner.text())
-    wait(window.model_page.report_button.isEnabled)
-    save(window, "train")
+
+
+def steer(window: SessionWindow, day: int) -> None:
+    """A cursor run, after which the day's runs are dated as if they were made on `day`."""
+    press(window, window.model_page.cursor_button)
+    press(window, window.cursor_page.start_button)
+    wait(lambda: not window.page.busy())
+    for run in window.session.folder.runs()[-2:]:
+        date = datetime.now() - timedelta(days=2 * (len(SKILLS) - 1 - day), minutes=5)
+        save_summary(run, summary_of(run) | {"date": date.isoformat()})
 
 
 def decode_live(window: SessionWindow) -> None:
     """The view that `rtbci run` opens, here with the session giving the cues."""
-    link = window.connected()
+    session = window.session
+    link = session.connected()
     link.release()
-    view = LiveView(Consumer(window.model, link.source))
+    view = LiveView(Consumer(session.model, link.source))
     view.setContentsMargins(14, 14, 14, 14)
     view.resize(1280, 780)
     view.show()
     quick = SessionSettings(
         baseline_s=0, fixation_s=1, imagery_s=4, pause_min_s=1, pause_max_s=1, break_s=0
     )
-    window.stage.start(link, quick, window.folder.next_path("live"))
+    session.stage.start(link, replace(quick, feedback=False), session.folder.next_path("live"))
+    session.stage.toggle()
     wait(lambda: view.score.n_cues >= 18, then_ms=0)
     wait(lambda: (view.model_view.timeline.since_cue or 9) < 0.5, then_ms=150)
     save(view, "live")
     view.stop()
-    window.stage.finish()
+    session.stage.finish()
 
 
 def main() -> None:
     APP.setFont(QtGui.QFont("Liberation Sans"))
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         output = Output(io.StringIO(), as_json=False)
-        window = SessionWindow(
-            output, SessionFolder(Path("my-session")), SessionSettings(), SourceChoice()
-        )
+        folder = SessionFolder(Path("p01"))
+        window = SessionWindow(SessionState(output, folder, SessionSettings(), SourceChoice()))
         window.resize(1200, 760)
         window.show()
         try:
             connect_and_check(window)
-            record_and_train(window)
+            for day in range(len(SKILLS)):
+                record(window, day, "record" if day == 0 else None)
+                if day == len(SKILLS) - 1:
+                    wait(window.model_page.report_button.isEnabled)
+                    save(window, "train")
+                steer(window, day)
+            window.go(window.history_page)
+            wait()
+            save(window, "history")
             decode_live(window)
         finally:
-            window.close()
+            window.shut_down()
+            window.session.cancel_report()
 
 
 if __name__ == "__main__":
