@@ -115,7 +115,8 @@ class RecordPage(Page):
         self.skip_button.setEnabled(slide.phase in _TITLES)
         self.traces.follow(run.link)
         self._show_accuracy(run)
-        if time.monotonic() - self._checked > _CHECK_INTERVAL_S:
+        # Judging 64 channels takes two frames, which the feedback bar must not lose.
+        if slide.phase != "imagery" and time.monotonic() - self._checked > _CHECK_INTERVAL_S:
             self._checked = time.monotonic()
             self._show_quality(run)
 
