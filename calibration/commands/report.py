@@ -50,6 +50,7 @@ def report(
     from calibration.session.folder import SessionFolder
     from rtbci.model import load_model
     from rtbci.model.cues import cue_key, parse_classes
+    from rtbci.model.starter import starter_for
     from rtbci.model.wiring import wiring_of
 
     folder = SessionFolder(source) if source.is_dir() else None
@@ -71,6 +72,8 @@ def report(
         path = folder.report_path if folder else source.with_name(f"{source.stem}-report.html")
     check_destination(path)
     recordings = read_files(files, reading, wiring_of(model))
+    if model.is_starter and recordings:
+        model = starter_for(model, recordings[0].channels, recordings[0].sfreq)
     with output.progress("Reporting"):
         if folder is None:
             built = build_report(model, recordings, name=source.name)

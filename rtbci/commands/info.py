@@ -28,6 +28,8 @@ def info(output: Output, paths: tuple[str, ...], triplets: bool, reading: dict[s
 
 
 def _holds_model(path: str) -> bool:
+    if path == "starter" and not Path(path).exists():
+        return True
     try:
         with zipfile.ZipFile(path) as archive:
             return "model.json" in archive.namelist()

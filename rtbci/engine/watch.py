@@ -12,8 +12,8 @@ from rtbci.preprocessing.quality import LevelFollower
 from rtbci.preprocessing.signal_path import MEMORY_SECONDS, SignalPath
 from rtbci.preprocessing.spatial import Spatial
 
-# A whole cap that goes flat is often just the end of a file, so that is told only if it lasts.
-_SECONDS_ALL_DEAD = 3
+# A flat stretch is often just the end of a file, so an electrode is reported only if it stays dead.
+_SECONDS_DEAD = 3
 # With less, a window would be compared with little but itself.
 _FEWEST_SECONDS = 3
 _NOTABLE_GAIN, _SECONDS_TO_JUDGE_GAIN = 5.0, 10
@@ -49,7 +49,7 @@ class SignalWatch:
         self._history = deque([first], maxlen=round(MEMORY_SECONDS))
         self.dead = np.zeros(len(model.channels), dtype=bool)
         self.settled: Conditions | None = None
-        self._all_dead = 0
+        self._seconds_dead = np.zeros(len(model.channels), dtype=int)
 
     def at(self, index: int) -> Conditions:
         return next((c for c in reversed(self._history) if c.since <= index), self._history[0])
@@ -91,16 +91,15 @@ class SignalWatch:
     def _judge_electrodes(self, start: int, stop: int) -> list[str]:
         window = self._path.window(start, stop, [0])[0]
         dead = self.now.spatial.inspect(window, self._model.sfreq).dead
-        self._all_dead = self._all_dead + 1 if dead.all() else 0
-        if 0 < self._all_dead <= _SECONDS_ALL_DEAD:
-            return []
+        reported = self._seconds_dead >= _SECONDS_DEAD
+        self._seconds_dead = np.where(dead, self._seconds_dead + 1, 0)
         notices = []
-        if (died := dead & ~self.dead).any():
+        if (died := self._seconds_dead == _SECONDS_DEAD).any():
             notices.append(
                 f"No usable signal on {self._names(died)}: left out of the reference and "
                 "rebuilt from the other channels while enough remain. Check the contact."
             )
-        if (revived := self.dead & ~dead).any():
+        if (revived := reported & ~dead).any():
             notices.append(f"The signal is back on {self._names(revived)}.")
         self.dead = dead
         return notices

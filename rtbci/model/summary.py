@@ -43,6 +43,11 @@ def model_text(model: Model) -> str:
         f"at {model.sfreq:g} Hz, deciding {model.decision_time:.2f} s after the cue",
         f"Trials: {', '.join(f'{name} {count}' for name, count in counts.items())}",
     ]
+    if record.get("n_trials") == 0:
+        lines[-1] = f"The starter for {', '.join(model.classes)}, with no calibration"
+    if learned := record.get("n_learned"):
+        since = ", after any figures below were measured" * (record["cv_accuracy"] is not None)
+        lines.append(f"It went on learning from {learned} labelled trials{since}")
     if rejected := record.get("rejected_trials"):
         reasons = Counter(trial["reason"].split(" on ")[0] for trial in rejected)
         why = "; ".join(f"{count} for {reason}" for reason, count in reasons.items())

@@ -195,3 +195,16 @@ def test_a_gap_between_a_cue_and_a_later_window_withholds(decode, cues, calibrat
     options = TrainingOptions(method="csp", window=(1.0, 3.0), folds=0, continuous=False)
     model = train([calibration_recording], options)
     assert "gap" in decode(cues=cues[:1], gaps=[cues[0].sample + 1], model=model)[0].reason
+
+
+def test_a_flat_end_of_a_file_blames_no_electrode(model, test_recording, samples):
+    engine = Engine(model, test_recording.channels, SFREQ)
+    engine.push(np.pad(samples[:, : 10 * SFREQ], ((0, 0), (0, SFREQ))))
+    engine.finish()
+    assert engine.take_notices() == []
+
+
+def test_another_gain_is_followed_and_said(decode, samples, cues):
+    assert [d.command for d in decode(samples * 30)] == [cue.label for cue in cues]
+    assert len(decode.notices) == 1
+    assert "times as large" in decode.notices[0]
