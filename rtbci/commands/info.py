@@ -19,7 +19,7 @@ from rtbci.errors import UserError
 def info(output: Output, paths: tuple[str, ...], triplets: bool, reading: dict[str, Any]) -> None:
     """Describe recordings or models."""
     for path in paths:
-        if path.lower().endswith(".rtbci") or (Path(path).is_file() and _holds_model(path)):
+        if path.lower().endswith(".rtbci") or _holds_model(path):
             _describe_model(output, Path(path), triplets)
         elif triplets:
             raise UserError(f"--triplets needs a model, and {path} is not one.")
@@ -28,8 +28,8 @@ def info(output: Output, paths: tuple[str, ...], triplets: bool, reading: dict[s
 
 
 def _holds_model(path: str) -> bool:
-    if path == "starter" and not Path(path).exists():
-        return True
+    if not Path(path).is_file():
+        return path == "starter"
     try:
         with zipfile.ZipFile(path) as archive:
             return "model.json" in archive.namelist()
