@@ -164,7 +164,7 @@ class FeatureDecoder(Decoder):
     def _selected_features(self, trials: np.ndarray) -> np.ndarray:
         """Override this where the features that were not selected can be skipped."""
         features = self._features(trials)
-        return features if self.selector_ is None else self.selector_.transform(features)
+        return features if self.selector_ is None else self.selector_.pick(features)
 
     def _fit(self, trials: np.ndarray, codes: np.ndarray) -> None:
         self._classifier()  # A wrong name should fail before a long search, not after it.
@@ -188,7 +188,7 @@ class FeatureDecoder(Decoder):
         self.selector_ = (
             None if (selector := self._selector()) is None else selector.fit(features, codes)
         )
-        selected = features if self.selector_ is None else self.selector_.transform(features)
+        selected = features if self.selector_ is None else self.selector_.pick(features)
         self.classifier_ = self._classifier().fit(selected, codes)
 
     def _scores(self, trials: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Classifiers of feature vectors.
 
 scikit-learn fits them, but each keeps only its own arrays, so that a saved model does not depend
-on scikit-learn's version and a live decision skips its input checks.
+on scikit-learn's version. A live decision calls `class_scores`, which skips the input checks.
 """
 
 from typing import Self
@@ -12,6 +12,8 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.covariance import ledoit_wolf_shrinkage
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from rtbci.errors import UserError
 from rtbci.storable import storable
@@ -32,17 +34,39 @@ class ScoringClassifier(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        return softmax(self.class_scores(X))
+        return softmax(self.class_scores(self._checked(X)))
 
     def predict(self, X: np.ndarray) -> np.ndarray:
-        return self.classes_[self.class_scores(X).argmax(axis=1)]
+        best = self.class_scores(self._checked(X)).argmax(axis=1)
+        return self.classes_[best]
+
+    def _checked(self, X: np.ndarray) -> np.ndarray:
+        check_is_fitted(self)
+        return X
 
     def _encode(self, y: np.ndarray) -> np.ndarray:
         """Set `classes_` and return each trial's position in it."""
         self.classes_, codes = np.unique(np.asarray(y).tolist(), return_inverse=True)
         if len(self.classes_) < 2:
-            raise UserError("Training needs trials of at least two classes.")
+            raise UserError("Training needs trials of at least two classes, not one class.")
         return codes
+
+
+class FeatureClassifier(ScoringClassifier):
+    """A classifier of (trial, feature), which checks its input as scikit-learn's do."""
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        """Learn from `X`, shaped (n_trials, n_features), and one label for each trial."""
+        features, labels = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(labels)
+        self._fit(features, self._encode(labels))
+        return self
+
+    def _fit(self, features: np.ndarray, codes: np.ndarray) -> None:
+        raise NotImplementedError
+
+    def _checked(self, X: np.ndarray) -> np.ndarray:
+        return validate_data(self, super()._checked(X), reset=False, dtype=np.float64)
 
 
 def _spread(features: np.ndarray) -> np.ndarray:
@@ -60,16 +84,14 @@ def _per_class(values: np.ndarray) -> np.ndarray:
     return np.concatenate([-values / 2, values / 2]) if len(values) == 1 else values
 
 
-class LinearClassifier(ScoringClassifier):
+class LinearClassifier(FeatureClassifier):
     """Scores are `X @ weights_.T + bias_`."""
 
-    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
-        features = np.asarray(X, dtype=np.float64)
+    def _fit(self, features: np.ndarray, codes: np.ndarray) -> None:
         centre, scale = features.mean(axis=0), self._scale(features)
-        weights, bias = self._solve((features - centre) / scale, self._encode(y))
+        weights, bias = self._solve((features - centre) / scale, codes)
         self.weights_ = _per_class(weights) / scale
         self.bias_ = _per_class(bias) - self.weights_ @ centre
-        return self
 
     def class_scores(self, X: np.ndarray) -> np.ndarray:
         return np.asarray(X) @ self.weights_.T + self.bias_
@@ -123,7 +145,15 @@ class ShrinkageLda(LinearClassifier):
 
 @storable("logistic")
 class Logistic(LinearClassifier):
-    """L2-penalized logistic regression with every class weighted alike."""
+    """L2-penalized logistic regression with every class weighted alike.
+
+    Parameters
+    ----------
+    C : float
+        The inverse of the penalty's strength.
+    standardize : bool
+        Scale each feature to a standard deviation of 1 first.
+    """
 
     def __init__(self, *, C: float = 1.0, standardize: bool = True) -> None:
         self.C = C
@@ -140,7 +170,13 @@ class Logistic(LinearClassifier):
 
 @storable("linear-svm")
 class LinearSvm(LinearClassifier):
-    """A linear support vector machine on standardized features, each class against the rest."""
+    """A linear support vector machine on standardized features, each class against the rest.
+
+    Parameters
+    ----------
+    C : float
+        The inverse of the penalty's strength.
+    """
 
     def __init__(self, *, C: float = 1.0) -> None:
         self.C = C
@@ -157,28 +193,32 @@ class LinearSvm(LinearClassifier):
 
 
 @storable("rbf-svm")
-class RbfSvm(ScoringClassifier):
+class RbfSvm(FeatureClassifier):
     """A support vector machine with kernel exp(−d² / 2σ²), each class against the rest.
 
     σ² is the sum of d² over all pairs of the L training vectors, divided by L(L − 1)
     (Olcay, Özgören and Karaçalı 2021, equation 5). That equals their total variance.
+
+    Parameters
+    ----------
+    C : float
+        The inverse of the penalty's strength.
     """
 
     def __init__(self, *, C: float = 1.0) -> None:
         self.C = C
 
-    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
-        self.vectors_ = np.array(X, dtype=np.float64)
+    def _fit(self, features: np.ndarray, codes: np.ndarray) -> None:
+        self.vectors_ = features.copy()
         self.width_ = float(np.sqrt(self.vectors_.var(axis=0, ddof=1).sum())) or 1.0
         kernel = self._kernel(self.vectors_)
-        targets = _one_against_rest(self._encode(y))
+        targets = _one_against_rest(codes)
         weights, bias = np.zeros((len(targets), len(kernel))), np.zeros(len(targets))
         for row, target in enumerate(targets):
             machine = SVC(kernel="precomputed", C=self.C, class_weight="balanced")
             machine.fit(kernel, target)
             weights[row, machine.support_], bias[row] = machine.dual_coef_[0], machine.intercept_[0]
         self.weights_, self.bias_ = _per_class(weights), _per_class(bias)
-        return self
 
     def class_scores(self, X: np.ndarray) -> np.ndarray:
         return self._kernel(np.asarray(X)) @ self.weights_.T + self.bias_

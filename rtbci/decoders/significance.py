@@ -1,12 +1,12 @@
 """Two-sample t tests of features, and selection by them."""
 
-from typing import Self
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import stdtr
 from scipy.stats import false_discovery_control
 
-from rtbci.decoders.selection import FisherSelector, fisher_ratios
+from rtbci.decoders.selection import FisherSelector
 from rtbci.storable import storable
 
 
@@ -33,14 +33,11 @@ class SignificanceSelector(FisherSelector):
         self.alpha = alpha
         self.fallback = fallback
 
-    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
-        features, labels = np.asarray(X), np.asarray(y)
-        kept: set[int] = set()
+    def _choose(
+        self, features: np.ndarray, labels: np.ndarray, ratios: np.ndarray
+    ) -> Iterator[np.ndarray]:
         for label in np.unique(labels):
             t = np.abs(two_sample_t(features, labels == label))
             corrected = false_discovery_control(2 * stdtr(max(len(labels) - 2, 1), -t))
             passing = np.flatnonzero(corrected < self.alpha)
-            kept.update(passing if len(passing) else np.argsort(-t, kind="stable")[: self.fallback])
-        self.ratios_ = fisher_ratios(features, labels).max(axis=0)
-        self.selected_ = np.array(sorted(kept))
-        return self
+            yield passing if len(passing) else np.argsort(-t, kind="stable")[: self.fallback]

@@ -78,4 +78,4 @@ class WaveletStatsDecoder(FeatureDecoder):
         assert self.selector_ is not None
         wanted = self._mask(trials)
         wanted.flat[self.selector_.selected_ // _N_MOMENTS] = True
-        return self.selector_.transform(self._moments(trials, wanted))
+        return self.selector_.pick(self._moments(trials, wanted))

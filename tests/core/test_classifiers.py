@@ -4,10 +4,12 @@ from scipy.spatial.distance import pdist
 from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
+from sklearn.utils.estimator_checks import check_estimator
 
 from rtbci.decoders.classifiers import softmax
 from rtbci.decoders.selection import FisherSelector, fisher_ratios
 from rtbci.decoders.sharpness import fit_sharpness
+from rtbci.decoders.significance import SignificanceSelector
 from rtbci.decoders.table import CLASSIFIERS
 
 
@@ -35,6 +37,12 @@ def test_constant_features_give_even_odds(name):
     features = np.ones((8, 3))
     classifier = CLASSIFIERS[name]().fit(features, [0, 1] * 4)
     assert classifier.predict_proba(features) == pytest.approx(0.5, abs=0.25)
+
+
+@pytest.mark.parametrize("estimator", [*CLASSIFIERS.values(), FisherSelector, SignificanceSelector])
+def test_scikit_learn_accepts_them(estimator):
+    results = check_estimator(estimator(), on_skip=None)
+    assert "check_estimators_nan_inf" in {result["check_name"] for result in results}
 
 
 def test_fld_agrees_with_scikit_learn():
