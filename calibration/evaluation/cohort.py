@@ -1,7 +1,7 @@
 """One report on many people: what they share, how they group, and what predicts accuracy."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -32,7 +32,7 @@ class CohortReport:
     subjects: tuple[Subject, ...]
     rest: str
     page: Page
-    fits: dict[str, Regression]
+    fits: dict[str, Regression] = field(default_factory=dict)
 
     def save(self, path: str | PathLike[str]) -> None:
         self.page.save(path)
