@@ -1,4 +1,8 @@
-"""A real-time motor-imagery brain-computer interface."""
+"""A real-time motor-imagery brain-computer interface.
+
+The names in `__all__` are the public interface, and keep working from release to release. Arrays
+are (channel, sample) or (trial, channel, sample), in microvolts, and times are in seconds.
+"""
 
 from importlib import import_module
 from typing import Any
@@ -6,20 +10,39 @@ from typing import Any
 __version__ = "0.1.0"
 
 # Loaded on first use, so that the command line starts without NumPy, numba or scikit-learn.
-_PUBLIC = {
-    "Decision": "rtbci.engine",
-    "Engine": "rtbci.engine",
-    "EngineOptions": "rtbci.engine",
-    "RtbciWarning": "rtbci.errors",
-    "TripletFeatures": "rtbci.decoders.triplet",
-    "UserError": "rtbci.errors",
-    "decisions": "rtbci.online.api",
-    "find_triplets": "rtbci.synchrony",
-    "load_model": "rtbci.model",
-    "read_recording": "rtbci.recordings",
-    "synchronization": "rtbci.synchrony",
+# `__init__.pyi` gives type checkers and editors the same names. These are the only places where
+# rtbci names `calibration`, which it may not import.
+_HOMES = {
+    "calibration.report": ["build_report"],
+    "calibration.training": ["TrainingOptions", "train"],
+    "calibration.training.classifier": ["Classifier"],
+    "rtbci.decoders.classifiers": [
+        "FisherDiscriminant",
+        "LinearSvm",
+        "Logistic",
+        "RbfSvm",
+        "ShrinkageLda",
+    ],
+    "rtbci.decoders.selection": ["FisherSelector"],
+    "rtbci.decoders.table": ["CLASSIFIERS", "METHODS"],
+    "rtbci.decoders.triplet": ["TripletFeatures"],
+    "rtbci.engine": [
+        "Decision",
+        "Engine",
+        "EngineOptions",
+        "Estimate",
+        "Score",
+        "decode_recording",
+    ],
+    "rtbci.errors": ["RtbciWarning", "UserError"],
+    "rtbci.model": ["Model", "load_model"],
+    "rtbci.online.api": ["decisions"],
+    "rtbci.recordings": ["Channel", "Event", "Recording", "read_recording"],
+    "rtbci.synchrony": ["Triplets", "find_triplets", "synchronization"],
+    "rtbci.synchrony.table": ["MEASURES"],
 }
-__all__ = list(_PUBLIC)
+_PUBLIC = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_PUBLIC)
 
 
 def __getattr__(name: str) -> Any:

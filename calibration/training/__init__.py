@@ -2,20 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
 
 from calibration.training.options import TrainingOptions
+from rtbci.errors import UserError
 
 if TYPE_CHECKING:
     from rtbci.model import Model
-    from rtbci.recordings import Recording
+    from rtbci.recordings.reading import RecordingLike
 
 __all__ = ["TrainingOptions", "train"]
 
 
-def train(recordings: Sequence[Recording], options: TrainingOptions | None = None) -> Model:
-    """Learn a model from recordings in the order they were made, and cross-validate it."""
-    from calibration.training.pipeline import train_model
+def train(
+    recordings: RecordingLike | Iterable[RecordingLike],
+    options: TrainingOptions | None = None,
+    **choices: Any,
+) -> Model:
+    """Learn a model from recordings and cross-validate it, as ``rtbci train`` does.
 
-    return train_model(recordings, options or TrainingOptions())
+    Parameters
+    ----------
+    recordings : path, mne.io.Raw, mne.Epochs or Recording, or a list of these
+        Unfiltered EEG of one person with its cues, in the order in which it was recorded.
+    options : TrainingOptions, optional
+        What to train. The default is fusion, on the classes whose cues have common names.
+    **choices
+        Any field of `TrainingOptions`, such as ``classes={"left": ["T1"], "right": ["T2"]}``.
+
+    Returns
+    -------
+    Model
+        Its `training` holds ``cv_accuracy``, ``chance_threshold``, ``eye_warning`` and ``verdict``.
+    """
+    from calibration.training.pipeline import train_model
+    from rtbci.recordings.reading import as_recordings
+
+    known = [field.name for field in fields(TrainingOptions)]
+    if unknown := [name for name in choices if name not in known]:
+        raise UserError(f"Training has no option {unknown[0]!r}. It has: {', '.join(known)}.")
+    if not isinstance(options, TrainingOptions | None):
+        raise UserError("Give several recordings as one list, and the classes as classes={...}.")
+    return train_model(as_recordings(recordings), replace(options or TrainingOptions(), **choices))

@@ -15,18 +15,36 @@ ICA_SELECTIONS = Table(
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingOptions:
-    """None leaves a choice to the method.
+    """What to train. None leaves a choice to the method.
 
-    classes: each class's markers. Without it, common cue names and Graz codes are recognised.
-    channels: "all", "motor", or names, as a list or with commas between.
-    window: the trial, in seconds from the cue.
-    common_average: by default, on from 8 channels.
-    reject: leave out artefact trials and noisy channels.
-    ica: remove artefact components with a matrix fitted here.
-    ica_select: which components those are, a name in `ICA_SELECTIONS`.
-    folds: of the cross-validation. 0 skips it, with the eye check and probability calibration.
-    continuous: also fit the sliding-window decoder.
-    method_options: further arguments of the method's estimator.
+    Parameters
+    ----------
+    classes : mapping of str to list of str, optional
+        Each class's markers. Without it, common cue names and Graz codes are recognised.
+    method : str
+        A name in `rtbci.METHODS`.
+    measure : str, optional
+        A name in `rtbci.MEASURES`, for the methods that take one.
+    classifier : str, optional
+        A name in `rtbci.CLASSIFIERS`, for the methods that take one.
+    channels : str or sequence of str, optional
+        "all", "motor", or names, as a list or with commas between.
+    window : (float, float), optional
+        The start and end of a trial, in seconds from the cue.
+    common_average : bool, optional
+        Whether to subtract the mean of the good channels. By default it is on from 8 channels.
+    reject : bool
+        Leave out trials with artefacts, and noisy channels.
+    ica : bool
+        Remove artefact components, with a matrix that is fitted in training.
+    ica_select : str
+        Which components those are: "eyes" or "mara".
+    folds : int
+        Folds of the cross-validation. 0 skips it, the eye check and probability calibration.
+    continuous : bool
+        Make the model able to decode sliding windows, without cues.
+    method_options : mapping
+        Further arguments of the method's estimator.
     """
 
     classes: Mapping[str, Sequence[str]] | None = None

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from rtbci import progress
 from rtbci.decoders.base import FeatureDecoder, Run, TripletRow
 from rtbci.errors import UserError
+from rtbci.recordings.epoched import are_epochs, from_epochs
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets, find_triplets, samples_needed, triplet_values
 from rtbci.synchrony.features import LiveValues
@@ -21,10 +22,33 @@ storable("triplets")(Triplets)
 class TripletFeatures(TransformerMixin, BaseEstimator):
     """The synchronization of every channel pair at every class's timing triplet.
 
-    Takes band-passed trials: (trial, channel, sample) in microvolts, the first sample `tmin`
-    seconds from the cue, or `mne.Epochs`, which bring their own times and units. Gives
-    (trial, class × pair), class by class. After `fit`, `triplets_` has one entry a feature.
+    A scikit-learn transformer. It takes trials that are band-passed already, from 0.125 s before
+    the cue to 2.425 s after it: an array shaped (n_trials, n_channels, n_samples) in microvolts,
+    or `mne.Epochs`, which bring their own times and units and whose channels are matched by name.
+    It gives (n_trials, n_classes * n_pairs), class by class.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    tmin : float
+        The time of an array's first sample from the cue, in seconds.
+    measure : str
+        A name in `rtbci.MEASURES`.
+    max_lag : float
+        The largest lag to search, in seconds.
+    kernel_width : float
+        The width of the kernel of `correntropy`, in microvolts.
+
+    Attributes
+    ----------
+    triplets_ : Triplets
+        One for each feature.
+    channels_ : list of str or None
+        The channels that its pairs index, if it was fitted on epochs.
     """
+
+    channels_: list[str] | None = None
 
     def __init__(
         self,
@@ -42,7 +66,7 @@ class TripletFeatures(TransformerMixin, BaseEstimator):
         self.kernel_width = kernel_width
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        trials, tmin = self._as_array(X)
+        trials, tmin, self.channels_ = self._as_array(X, None)
         if y is None or len(y) != len(trials):
             raise UserError("TripletFeatures needs one class label for each trial.")
         self.classes_, codes = np.unique(np.asarray(y).tolist(), return_inverse=True)
@@ -63,7 +87,7 @@ class TripletFeatures(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        trials, tmin = self._as_array(X)
+        trials, tmin, _ = self._as_array(X, self.channels_)
         if trials.shape[1] != self.n_channels_:
             raise UserError(f"Fitted on {self.n_channels_} channels, not {trials.shape[1]}.")
         return self.values(trials, self.triplets_, tmin)
@@ -73,18 +97,19 @@ class TripletFeatures(TransformerMixin, BaseEstimator):
             trials, self.sfreq, tmin, triplets, self.measure, kernel_width=self.kernel_width
         )
 
-    def _as_array(self, X: Any) -> tuple[np.ndarray, float]:
-        # scikit-learn's splitters hand Epochs over as a list of one-trial Epochs.
-        parts = X if isinstance(X, list) and X else [X]
-        if not hasattr(parts[0], "get_data"):
+    def _as_array(
+        self, X: Any, names: list[str] | None
+    ) -> tuple[np.ndarray, float, list[str] | None]:
+        if not are_epochs(X):
             trials = np.asarray(X, dtype=np.float64)
             if trials.ndim != 3:
                 raise UserError(f"Expected (trial, channel, sample), not shape {trials.shape}.")
-            return trials, self.tmin
-        if not np.isclose(parts[0].info["sfreq"], self.sfreq):
-            raise UserError(f"The epochs are at {parts[0].info['sfreq']} Hz, not {self.sfreq}.")
-        volts = np.concatenate([part.get_data(picks="data") for part in parts])
-        return volts * 1e6, float(parts[0].tmin)
+            return trials, self.tmin, None
+        epochs = from_epochs(X)
+        if not np.isclose(epochs.sfreq, self.sfreq):
+            raise UserError(f"The epochs are at {epochs.sfreq} Hz, not {self.sfreq}.")
+        epochs = epochs.pick(names or epochs.good_data)
+        return epochs.samples * 1e6, epochs.tmin, epochs.names
 
 
 def triplet_rows(

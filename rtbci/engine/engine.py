@@ -19,6 +19,8 @@ from rtbci.model.cue_reader import CueReader
 from rtbci.model.cues import TRIAL_ABORTED, CueBook
 from rtbci.model.starter import starter_for
 from rtbci.preprocessing.signal_path import SignalPath, play
+from rtbci.recordings.channels import standard_name
+from rtbci.recordings.reading import RecordingLike, as_recording
 from rtbci.recordings.recording import Channel, Event, Recording
 from rtbci.recordings.snippets import recording_ids, snippet_row
 
@@ -70,6 +72,7 @@ class Engine:
             model.channels, model.sfreq, model.bands, minimum_phase=model.decoder.minimum_phase
         )
         path.connect(described, sfreq)
+        self._source = _layout(described, sfreq)
         self._watch = watch = SignalWatch(model, path, adapt=self.options.adapt)
         self._learner = learner = Learner(model.decoder.start_run(adapt=self.options.adapt))
         self._cues = CueQueue(model, path, watch, learner, self.options)
@@ -119,8 +122,14 @@ class Engine:
             results += self._advance()
         return results
 
-    def play(self, recording: Recording) -> Iterator[Decision | Estimate]:
-        """Decode a whole recording as if it were live. Notices come as warnings."""
+    def play(self, recording: RecordingLike) -> Iterator[Decision | Estimate]:
+        """Decode a whole recording as if it were live, as `decode_recording` does.
+
+        Its channels are matched by name, whichever source the engine was made for.
+        """
+        recording = as_recording(recording)
+        if _layout(recording.channels, recording.sfreq) != self._source:
+            yield from self.change_source(recording.channels, recording.sfreq)
         self._path.exclude(recording.bad_spans)
         yield from self.push(np.empty((len(recording.channels), 0)), recording.events)
         for chunk, gaps in play(recording):
@@ -147,6 +156,7 @@ class Engine:
         self._path.check(channels, sfreq)
         results = self.finish()
         self._path.connect(channels, sfreq)
+        self._source = _layout(channels, sfreq)
         if self._stranger:
             self._stranger.row = None
         return results
@@ -229,6 +239,10 @@ class Engine:
         return self._path.time_of_index(self._path.n_filtered - 1)
 
 
+def _layout(channels: Sequence[Channel], sfreq: float) -> tuple[list[str], float]:
+    return [standard_name(channel.name) for channel in channels], sfreq
+
+
 def engine_for(model: Model, recording: Recording, options: EngineOptions | None = None) -> Engine:
     """An engine to `play` this recording on."""
     person = recording_ids([recording]) if model.is_starter else []
@@ -239,7 +253,24 @@ def engine_for(model: Model, recording: Recording, options: EngineOptions | None
 
 
 def decode_recording(
-    model: Model, recording: Recording, options: EngineOptions | None = None
+    model: Model, recording: RecordingLike, options: EngineOptions | None = None
 ) -> Iterator[Decision | Estimate]:
-    """Run a recording through the engine, as if it were live."""
+    """Run a recording through the engine as if it were live, as ``rtbci predict`` does.
+
+    Parameters
+    ----------
+    model : Model
+        What to decode with.
+    recording : path, mne.io.Raw, mne.Epochs or Recording
+        Unfiltered EEG with its cues. Channels are matched by name, and the rate may be any.
+    options : EngineOptions, optional
+        How to decide.
+
+    Yields
+    ------
+    Decision or Estimate
+        A `Decision` for each cue and, if the options ask, an `Estimate` for each sliding window.
+        Notices, such as of a dead electrode, come as `RtbciWarning`.
+    """
+    recording = as_recording(recording)
     yield from engine_for(model, recording, options).play(recording)

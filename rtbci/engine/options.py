@@ -10,16 +10,26 @@ from rtbci.errors import UserError
 class EngineOptions:
     """Choices made at run time, for any model.
 
-    threshold: withhold a command whose probability is lower.
-    early: answer before the window ends, once the probability reaches this.
-    adapt: follow drift without labels, where the method can.
-    learn: after each decision, learn from the class that its cue named. A cursor's target is
-        learned from when its trial has finished.
-    continuous: also give an `Estimate` from a sliding window.
-    self_paced: let those estimates add up to commands.
-    evidence: what a self-paced command needs, as a log likelihood ratio against rest.
-        None takes from 1.7 to 8, by how clear the person's imagery was in training.
-    refractory: the seconds after a self-paced command in which no evidence is gathered.
+    Parameters
+    ----------
+    threshold : float
+        Withhold a command whose probability is lower.
+    early : float, optional
+        Answer before the window ends, once the probability reaches this.
+    adapt : bool
+        Follow drift without labels, where the method can.
+    learn : bool
+        After each decision, learn from the class that its cue named. A cursor's target is learned
+        from when its trial has finished.
+    continuous : bool
+        Also give an `Estimate` from a sliding window.
+    self_paced : bool
+        Let those estimates add up to commands.
+    evidence : float, optional
+        What a self-paced command needs, as a log likelihood ratio against rest. The default is
+        from about 2 to 8, by how clear the person's imagery was in training.
+    refractory : float
+        The seconds after a self-paced command in which no evidence is gathered.
     """
 
     threshold: float = 0.0

@@ -33,12 +33,30 @@ _LARGEST_LOG_ODDS = 20.0
 @storable("model")
 @dataclass(frozen=True)
 class Model:
-    """`cues` maps marker texts to classes, and `training` holds the figures that `train` printed.
+    """What training learned. Get one from `train` or `load_model`, and keep it with `save`.
 
-    The decoder's scores are multiplied by `sharpness`, which cross-validation sets so that the
-    probabilities mean what they say. `continuous` decodes sliding windows, if that was asked for:
-    fusion's own evidence, or for another method the same kind of evidence, fitted beside it.
-    A model that `is_starter` has met nobody, and an engine fits it to its source.
+    Attributes
+    ----------
+    method : str
+        A name in `rtbci.METHODS`.
+    classes : tuple of str
+        The class names, in the order in which probabilities are listed.
+    cues : dict of str to str
+        The class that each marker cues.
+    sfreq : float
+        The rate that it works at, in Hz. A source at another rate is resampled.
+    window : (float, float)
+        The start and end of a trial, in seconds from the cue.
+    sharpness : float
+        The factor on the decoder's scores that makes the probabilities mean what they say.
+        Cross-validation sets it.
+    continuous : object or None
+        What decodes sliding windows, if that was asked for: fusion's own evidence, or for another
+        method the same kind of evidence, fitted beside it.
+    training : dict
+        The figures that ``rtbci train`` prints, under their JSON keys.
+    is_starter : bool
+        Whether it has met nobody yet. An engine then fits it to its source.
     """
 
     method: str
@@ -131,6 +149,7 @@ class Model:
                 raise ValueError("it gives no probabilities")
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write a `*.rtbci` file, which replaces any file at `path` only once it is whole."""
         arrays: dict[str, np.ndarray] = {}
         content = {"method": self.method, "model": encode(self, arrays)}
         write_archive(Path(path), KIND, content, arrays)
@@ -139,7 +158,15 @@ class Model:
 def load_model(path: str | PathLike[str]) -> Model:
     """Open a `*.rtbci` file. Nothing in it is run, and a model that cannot decode is refused.
 
-    The word "starter" gives the starter, unless there is a file of that name.
+    Parameters
+    ----------
+    path : path
+        The file. The word "starter" gives the model that needs no calibration, unless there is a
+        file of that name.
+
+    Returns
+    -------
+    Model
     """
     if str(path) == STARTER and not Path(path).is_file():
         from rtbci.model.starter import starter_model

@@ -28,13 +28,37 @@ def decisions(
     timeout: float = 15.0,
     **options: Any,
 ) -> Iterator[Decision | Estimate]:
-    """Decode a live stream, as ``rtbci run`` does, and yield a `Decision` for each cue.
+    """Decode a live LSL stream, as ``rtbci run`` does.
 
-    `options` are those of `EngineOptions`. With ``continuous=True`` or ``self_paced=True`` it also
-    yields an `Estimate` for each sliding window, and one without probabilities when data stops.
-    `model` may be "starter". `save` is where to put the model, with what it learned, at the end.
-    It ends after `cues` decisions or with a replay. What the user should know comes as an
-    `RtbciWarning`.
+    It ends after `cues` decisions, or when a replay ends. Leaving the loop closes the connection
+    and the recording. Notices, such as a lost stream or a dead electrode, come as `RtbciWarning`.
+
+    Parameters
+    ----------
+    model : Model or path
+        What to decode with. It may be the word "starter".
+    stream, markers : str, optional
+        The names of the EEG stream and of the stream of cues, where there is a choice.
+    cues : int, optional
+        Stop after this many decisions.
+    channel_names, unit, sfreq : optional
+        They overrule what the stream says, as in `read_recording`.
+    record : path, optional
+        An XDF file to record to.
+    save : path, optional
+        Where to save the model at the end, with what it has learned.
+    network : bool
+        Also look for streams on other computers.
+    timeout : float
+        How long to wait for the streams, in seconds.
+    **options
+        Any field of `EngineOptions`, such as ``threshold=0.7`` or ``continuous=True``.
+
+    Yields
+    ------
+    Decision or Estimate
+        A `Decision` for each cue. With ``continuous=True`` or ``self_paced=True`` there is also an
+        `Estimate` for each sliding window, and one without probabilities when data stops.
     """
     model = model if isinstance(model, Model) else load_model(model)
     engine_options = EngineOptions(**options)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -32,12 +32,14 @@ from rtbci.recordings.units import microvolts_per_unit, parse_unit, plausible_sc
 if TYPE_CHECKING:
     import mne
 
+RecordingLike: TypeAlias = "Recording | str | os.PathLike[str] | mne.io.BaseRaw | mne.BaseEpochs"
+
 _EXCERPT_SAMPLES = 1024
 _EXCERPTS = 8
 
 
 def read_recording(
-    path: Path | str | mne.io.BaseRaw | mne.BaseEpochs,
+    path: str | os.PathLike[str] | mne.io.BaseRaw | mne.BaseEpochs,
     *,
     unit: str | None = None,
     sfreq: float | None = None,
@@ -47,8 +49,25 @@ def read_recording(
 ) -> Recording:
     """Open a recording in any supported format, or wrap MNE's `Raw` or `Epochs`.
 
-    `unit`, `sfreq` and `channel_names` overrule the file. `stream` names the EEG stream of an XDF
-    file, and `markers` the stream, channel, column, BCI2000 state or table that holds the cues.
+    Parameters
+    ----------
+    path : path, mne.io.Raw or mne.Epochs
+        The recording. Samples are read when they are needed.
+    unit : str, optional
+        The unit of the file's numbers, such as "V" or "0.02235uV". It overrules the file.
+    sfreq : float, optional
+        The sampling rate in Hz. It overrules the file.
+    channel_names : sequence of str, optional
+        The electrodes' names, in the order of the amplifier's inputs.
+    stream : str, optional
+        The name of the EEG stream, in an XDF file that has several.
+    markers : str, optional
+        The stream, channel, column, BCI2000 state or table that holds the cues.
+
+    Returns
+    -------
+    Recording
+        Its EEG is in microvolts, under standard channel names.
     """
     if unit is not None:
         parse_unit(unit)
@@ -75,6 +94,19 @@ def read_recording(
         raise UserError(f"There is no file {error.filename or path}. Check the path.") from error
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def as_recording(source: RecordingLike) -> Recording:
+    return source if isinstance(source, Recording) else read_recording(source)
+
+
+def as_recordings(sources: RecordingLike | Iterable[RecordingLike]) -> list[Recording]:
+    """One recording or several, in whatever form a caller has them."""
+    # Texts, arrays and Epochs can be iterated too, but are one thing each.
+    single = isinstance(sources, str | np.ndarray) or hasattr(sources, "get_data")
+    if single or not isinstance(sources, Iterable):
+        return [as_recording(sources)]
+    return [as_recording(source) for source in sources]
 
 
 def header_of(path: Path) -> Path:

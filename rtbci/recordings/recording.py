@@ -16,7 +16,15 @@ ChannelKind = Literal["eeg", "eog", "stim", "misc"]
 
 @dataclass(frozen=True)
 class Channel:
-    """`name` is the standard 10-05 spelling where one is known, else the device's own."""
+    """One channel of a recording or stream.
+
+    Parameters
+    ----------
+    name : str
+        The standard 10-05 spelling where one is known, and otherwise the device's own.
+    kind : {"eeg", "eog", "stim", "misc"}
+        What it carries. Only EEG is decoded.
+    """
 
     name: str
     kind: ChannelKind = "eeg"
@@ -24,7 +32,15 @@ class Channel:
 
 @dataclass(frozen=True, order=True)
 class Event:
-    """A marker, placed on a sample counted from 0."""
+    """A marker.
+
+    Parameters
+    ----------
+    sample : int
+        The sample that it falls on, counted from 0.
+    label : str
+        Its text, such as "left" or "769".
+    """
 
     sample: int
     label: str
@@ -32,15 +48,32 @@ class Event:
 
 @dataclass(frozen=True)
 class Recording:
-    """Samples are read on demand, so a long file need not fit in memory.
+    """EEG with its markers. Samples are read on demand, so it need not fit in memory.
 
-    `read(start, stop)` gives float64 (channel, sample), with EEG and EOG in microvolts.
-    Each of `gaps` is the index of a sample before which some are missing.
-    `measured_sfreq` is the rate by the file's time stamps, if it has any.
+    Make one with `read_recording`, `from_mne` or `from_array`.
 
-    `bad_spans` (start, stop) and `bad_channels` are what the file marks as bad. `read` gives their
-    samples as they are; `usable` and `chunks` give NaN. In a recording joined from epochs, `epoch`
-    has their first and last second from the cue, and the signal outside them is mirrored.
+    Attributes
+    ----------
+    name : str
+        What messages call it.
+    sfreq : float
+        The sampling rate in Hz. `measured_sfreq` is the rate by its time stamps, if it has any.
+    channels : tuple of Channel
+        In the order of the rows that `read` gives.
+    n_samples : int
+        Its length.
+    read : callable
+        ``read(start, stop)`` gives float64 (n_channels, stop - start), EEG and EOG in microvolts.
+    events : tuple of Event
+        The markers, in order of time.
+    gaps : tuple of int
+        Each is the index of a sample before which some are missing.
+    bad_spans : tuple of (int, int)
+        The (start, stop) samples that the file marks as bad. `read` gives them as they are, while
+        `usable` and `chunks` give NaN. The same holds for the names in `bad_channels`.
+    epoch : (float, float) or None
+        In a recording joined from epochs, their first and last second from the cue. The signal
+        outside them is mirrored.
     """
 
     name: str
@@ -66,7 +99,23 @@ class Recording:
         gaps: Sequence[int] = (),
         name: str = "array",
     ) -> Recording:
-        """Wrap (channel, sample) microvolts. A bare channel name means EEG."""
+        """Wrap an array.
+
+        Parameters
+        ----------
+        samples : ndarray, shape (n_channels, n_samples)
+            In microvolts. It is not copied.
+        sfreq : float
+            The sampling rate in Hz.
+        channels : sequence of str or Channel
+            One for each row. A bare name means EEG.
+        events, gaps, name : optional
+            As the attributes of those names.
+
+        Returns
+        -------
+        Recording
+        """
         return cls(
             name=name,
             sfreq=float(sfreq),

@@ -25,10 +25,23 @@ def synchronization(
     *,
     kernel_width: float = 1.0,
 ) -> float:
-    """The measure between two segments of equal length, in microvolts.
+    """How strongly two segments of signal are synchronized.
 
-    `measure` is a name in `rtbci.synchrony.table.MEASURES`. `kernel_width` is that of
-    `correntropy`, in microvolts.
+    Parameters
+    ----------
+    x, y : array-like, shape (n_samples,)
+        Band-passed EEG in microvolts, of equal length.
+    measure : str
+        A name in `rtbci.MEASURES`.
+    sfreq : float
+        The sampling rate in Hz.
+    kernel_width : float
+        The width of the kernel of `correntropy`, in microvolts.
+
+    Returns
+    -------
+    float
+        The measure's value.
     """
     chosen = make_measure(measure, sfreq, kernel_width)
     x, y = check_samples("x", x, ("sample",)), check_samples("y", y, ("sample",))

@@ -44,18 +44,25 @@ def find_triplets(
 
     Parameters
     ----------
-    trials : (trial, channel, sample)
+    trials : array-like, shape (n_trials, n_channels, n_samples)
         Band-passed EEG in microvolts. Latencies whose window would leave the trial are skipped.
-    sfreq, tmin
-        The sampling rate, and the time of the first sample from the cue in seconds.
-    measure
-        A name in `rtbci.synchrony.table.MEASURES`.
-    pairs : (pair, 2), optional
+    sfreq, tmin : float
+        The sampling rate in Hz, and the time of the first sample from the cue in seconds.
+    measure : str
+        A name in `rtbci.MEASURES`.
+    pairs : array-like, shape (n_pairs, 2), optional
         Channel indices. By default all pairs, in the order of `numpy.triu_indices`.
-    max_latency, max_lag, window
+    max_latency, max_lag, window : float
         In seconds. `max_lag=0` holds the lag at zero.
-    kernel_width
-        Of `correntropy`, in microvolts.
+    quantile : float
+        The share of a pair's map that lies below its candidates.
+    kernel_width : float
+        The width of the kernel of `correntropy`, in microvolts.
+
+    Returns
+    -------
+    Triplets
+        One latency, lag and duration for each pair, in seconds.
     """
     chosen = make_measure(measure, sfreq, kernel_width)
     trials = check_trials(trials, at_least=2)

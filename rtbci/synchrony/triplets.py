@@ -9,12 +9,23 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Triplets:
-    """When each pair of channels synchronizes. Every field has one row a pair.
+    """When each pair of channels synchronizes. Index it as an array to take some of the pairs.
 
-    The first channel's segment starts `latency` seconds after the cue and lasts `duration`
-    seconds. The second channel's starts `lag` seconds later. `t_statistic` and `p_value` test
-    the measure over those segments against zero, across trials, with no correction for the search.
-    Only a search by class contrast has `p_corrected`, which allows for all of it.
+    Attributes
+    ----------
+    pairs : ndarray, shape (n_pairs, 2)
+        Channel indices.
+    latency : ndarray, shape (n_pairs,)
+        When the first channel's segment starts, in seconds after the cue.
+    lag : ndarray, shape (n_pairs,)
+        How many seconds later the second channel's segment starts.
+    duration : ndarray, shape (n_pairs,)
+        The length of both segments, in seconds.
+    t_statistic, p_value : ndarray, shape (n_pairs,)
+        A test of the measure over those segments against zero, across trials, with no correction
+        for the search.
+    p_corrected : ndarray or None
+        Only a search by class contrast has it. It allows for the whole search.
     """
 
     pairs: np.ndarray

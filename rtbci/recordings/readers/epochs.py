@@ -1,6 +1,6 @@
 """Epochs, laid end to end as one recording, so that they take the same path as any other."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,19 +47,28 @@ def joined_epochs(epochs: Any, rejected: Collection[int], name: str) -> JoinedEp
             f"The epochs of {name} last from {tmin:g} to {tmax:.3g} s. A model that looks at "
             "more than that sees them mirrored."
         )
-    before = round(max(_MARGIN, _BEFORE + tmin) * sfreq)
-    after = round(max(_MARGIN, _AFTER - tmax) * sfreq)
-    order = np.pad(np.arange(samples.shape[2]), (before, after), mode="reflect")
     labels = {code: label for label, code in epochs.event_id.items()}
-    marks = Marks(gaps=[number * len(order) for number in range(1, len(samples))])
+    markers = []
     for number, code in enumerate(epochs.events[:, 2].tolist()):
-        cue = number * len(order) + before - round(tmin * sfreq)
         # MNE parts a name's tags with slashes, and joins the events of an EEGLAB epoch so too.
         label = labels.get(code, str(code))
-        texts = [label, *label.split("/"), *[TRIAL_ABORTED] * (number in rejected)]
-        marks.events += [Event(cue, text) for text in dict.fromkeys(texts)]
+        markers.append([label, *label.split("/"), *[TRIAL_ABORTED] * (number in rejected)])
     if rejected:
         warn(f"{name}: {len(rejected)} epochs are marked as rejected, and are left out.")
+    return end_to_end(samples, sfreq, tmin, markers)
+
+
+def end_to_end(
+    samples: np.ndarray, sfreq: float, tmin: float, markers: Sequence[Sequence[str]]
+) -> JoinedEpochs:
+    """Join (epoch, channel, sample), with each epoch's `markers` at its time 0."""
+    before = round(max(_MARGIN, _BEFORE + tmin) * sfreq)
+    after = round(max(_MARGIN, _AFTER - tmin - (samples.shape[2] - 1) / sfreq) * sfreq)
+    order = np.pad(np.arange(samples.shape[2]), (before, after), mode="reflect")
+    marks = Marks(gaps=[number * len(order) for number in range(1, len(samples))])
+    for number, texts in enumerate(markers):
+        cue = number * len(order) + before - round(tmin * sfreq)
+        marks.events += [Event(cue, text) for text in dict.fromkeys(texts)]
     return JoinedEpochs(samples, order, marks)
 
 

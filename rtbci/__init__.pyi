@@ -1,0 +1,34 @@
+from calibration.report import build_report as build_report
+from calibration.training import TrainingOptions as TrainingOptions
+from calibration.training import train as train
+from calibration.training.classifier import Classifier as Classifier
+from rtbci.decoders.classifiers import FisherDiscriminant as FisherDiscriminant
+from rtbci.decoders.classifiers import LinearSvm as LinearSvm
+from rtbci.decoders.classifiers import Logistic as Logistic
+from rtbci.decoders.classifiers import RbfSvm as RbfSvm
+from rtbci.decoders.classifiers import ShrinkageLda as ShrinkageLda
+from rtbci.decoders.selection import FisherSelector as FisherSelector
+from rtbci.decoders.table import CLASSIFIERS as CLASSIFIERS
+from rtbci.decoders.table import METHODS as METHODS
+from rtbci.decoders.triplet import TripletFeatures as TripletFeatures
+from rtbci.engine import Decision as Decision
+from rtbci.engine import Engine as Engine
+from rtbci.engine import EngineOptions as EngineOptions
+from rtbci.engine import Estimate as Estimate
+from rtbci.engine import Score as Score
+from rtbci.engine import decode_recording as decode_recording
+from rtbci.errors import RtbciWarning as RtbciWarning
+from rtbci.errors import UserError as UserError
+from rtbci.model import Model as Model
+from rtbci.model import load_model as load_model
+from rtbci.online.api import decisions as decisions
+from rtbci.recordings import Channel as Channel
+from rtbci.recordings import Event as Event
+from rtbci.recordings import Recording as Recording
+from rtbci.recordings import read_recording as read_recording
+from rtbci.synchrony import Triplets as Triplets
+from rtbci.synchrony import find_triplets as find_triplets
+from rtbci.synchrony import synchronization as synchronization
+from rtbci.synchrony.table import MEASURES as MEASURES
+
+__version__: str
