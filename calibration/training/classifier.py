@@ -230,7 +230,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         good = trials.samples[:, [name not in trials.bads for name in trials.names]]
         check_samples("X", good, ("trial", "channel", "sample"))
         scale = self._scales.get(trials.unit) or plausible_scale(
-            np.hstack(good[:: 1 + len(good) // 8]),
+            np.hstack(list(good[:: 1 + len(good) // 8])),
             trials.unit,
             self.unit,
             source="X",
