@@ -56,12 +56,12 @@ def minimum_phase_taps(band: Band, sfreq: float) -> np.ndarray:
     It is a little wider than the band, since such a filter is slowest at its edges.
     """
     low, high = band
-    linear = band_taps((low - 1, max(high, min(high + 2, 0.48 * sfreq))), sfreq)
+    linear = band_taps((max(low - 1, 0.0), max(high, min(high + 2, 0.48 * sfreq))), sfreq)
     cepstrum = np.fft.irfft(np.log(np.maximum(np.abs(np.fft.rfft(linear, _CEPSTRUM)), 1e-6)))
     cepstrum[1 : _CEPSTRUM // 2] *= 2
     cepstrum[_CEPSTRUM // 2 + 1 :] = 0
     taps = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[: len(linear)]
-    return (taps - taps.mean())[::-1]
+    return (taps - taps.mean() if low else taps)[::-1]
 
 
 @compiled(nogil=True)

@@ -211,3 +211,12 @@ def test_mara_from_the_command_line_to_the_report(physionet, tmp_path):
     assert {"Fp1", "Fp2", "Fpz", "AF7", "AF8"} & set(removed)
     assert f"ICA (mara): {len(removed)} of" in result.stdout
     assert len(explain_components(model).blocks[0].items) == len(removed)
+
+
+@pytest.mark.parametrize("select", ["eyes", "mara"])
+def test_the_default_method_and_its_faster_filter_take_ica(recording, parts, select):
+    model = train([recording], TrainingOptions(ica=True, ica_select=select, folds=0))
+    rows = [recording.names("eeg").index(name) for name in model.channels]
+    blinks = parts[1][rows]
+    motor = blinks[[model.channels.index(name) for name in model.spatial.outputs]]
+    assert np.linalg.norm(model.spatial.matrix @ blinks) < 0.5 * np.linalg.norm(motor)
