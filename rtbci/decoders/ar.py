@@ -12,7 +12,16 @@ from rtbci.storable import storable
 
 @storable("ar")
 class ArDecoder(FeatureDecoder):
-    """The coefficients of each channel in windows of one second that overlap by half."""
+    """The coefficients of each channel in windows of one second that overlap by half.
+
+    The Fisher ratio selects among them. Least squares has a ridge of 10⁻¹⁰ of the regressors'
+    power, for flat or duplicated channels.
+
+    Parameters
+    ----------
+    order : int
+        The order of the model.
+    """
 
     def __init__(
         self,

@@ -46,7 +46,21 @@ def six_statistics(values: np.ndarray) -> np.ndarray:
 class ClusterDecoder(FeatureDecoder):
     """Statistics of the triplet-timed synchronization inside each class's channel clusters.
 
+    Each class's mean triplet values are a similarity between channels, which is clustered. A
+    cluster gives six features: the mean, maximum, minimum and quartiles of its pairs' values. Those
+    that pass a t test at a false discovery rate of 5% are kept, or else the ten most significant.
+
     After `fit`, `clusters_` is a mask (cluster, channel) and `owners_` each cluster's class.
+
+    Parameters
+    ----------
+    kernel_width : float
+        The width of the kernel of `correntropy`, in microvolts.
+
+    Notes
+    -----
+    The thesis pools complete, single and average linkage, although its feature counts fit only one.
+    All three are used here, and each distinct cluster counts once.
     """
 
     default_window = TripletDecoder.default_window

@@ -12,9 +12,18 @@ from rtbci.storable import storable
 
 @storable("csp")
 class CspDecoder(FeatureDecoder):
-    """The log variance behind `per_end` filters from each end of the CSP spectrum.
+    """The log variance behind common spatial patterns.
 
-    `shrink` regularizes each trial's covariance. The window leaves out the response to the cue.
+    It is set up as in everyday use, and its window leaves out the response to the cue. It works in
+    the subspace that the signal spans, so a common average, ICA or a bridged electrode does no
+    harm. For the plain CSP of Olcay's thesis, pass ``--option shrink=false --window 0 4``.
+
+    Parameters
+    ----------
+    per_end : int
+        How many filters to take from each end of the CSP spectrum.
+    shrink : bool
+        Regularize each trial's covariance (OAS).
     """
 
     default_window = (0.5, 4.0)

@@ -17,11 +17,27 @@ from rtbci.storable import storable
 class CspArDecoder(FeatureDecoder):
     """The entropy of what each class's model fails to predict in the CSP channels.
 
-    A model predicts a channel from the last `joint_order` samples of all of them, and from
-    `own_order` earlier samples of its own (equation 7.3). It is fitted to all of the class's
-    trials at once. After `fit`, `models_` is (class, CSP channel, coefficient).
+    One autoregressive model is fitted to all trials of each class, and every model predicts every
+    trial. After `fit`, `models_` is (class, CSP channel, coefficient).
 
-    `order_search` is "fixed", or "aic", "bic" or "mi" to choose both orders, into `orders_`.
+    Parameters
+    ----------
+    feature : str
+        "entropy", "rms", or Hjorth's "activity", "mobility" or "complexity".
+    per_end : int
+        How many filters to take from each end of the CSP spectrum.
+    joint_order, own_order : int
+        A model predicts a channel from the last `joint_order` samples of all of them, and from
+        `own_order` earlier samples of its own (equation 7.3).
+    order_search : str
+        "fixed", or "aic", "bic" or "mi" to choose both orders, into `orders_`.
+
+    Notes
+    -----
+    The thesis names its order searches but does not describe them. They try joint orders 1 to 4 and
+    own orders 0, 3, ... 27, summed over classes and channels. "mi" takes the least Kraskov
+    information between successive errors. Least squares has a ridge of 10⁻¹⁰ of the regressors'
+    power, for flat or duplicated channels.
     """
 
     select = False

@@ -27,7 +27,15 @@ def with_delayed_copy(trials: np.ndarray, shift: int) -> np.ndarray:
 class CsspDecoder(FeatureDecoder):
     """CSP of the channels and their delayed copies, so that each filter shapes the spectrum too.
 
-    `delay` is in seconds. By default it is chosen by cross-validation on the training trials.
+    Parameters
+    ----------
+    per_end : int
+        How many filters to take from each end of the CSP spectrum.
+    shrink : bool
+        Regularize each trial's covariance (OAS).
+    delay : float, optional
+        In seconds. The thesis gives none, so the default is the best of six from 12.5 to 100 ms, by
+        three-fold cross-validation on the training trials.
     """
 
     default_window = CspDecoder.default_window

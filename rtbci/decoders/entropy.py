@@ -53,9 +53,26 @@ def unbroken_runs(mask: np.ndarray) -> np.ndarray:
 class EntropyDecoder(FeatureDecoder):
     """The entropy of each band and channel, over the stretch that best marks each class.
 
-    `feature` may name a Hjorth parameter instead. `timings=False` takes whole trials in 8-30 Hz,
-    and `selection=False` keeps every feature. After `fit`, `segments_` has a row for each
-    feature: band, channel, first sample and end.
+    Vasicek's entropy is taken in a 300 ms window at every latency, in 4-8, 8-12, ... 36-40 Hz.
+    Leaving each trial out in turn, Gaussians fitted to the classes give its posterior probability
+    at each latency. Each unbroken run of latencies where a class's mean posterior beats chance is a
+    candidate, and the one whose entropy best separates that class by a t test is kept.
+
+    After `fit`, `segments_` has a row for each feature: band, channel, first sample and end.
+
+    Parameters
+    ----------
+    feature : str
+        "entropy", "rms", or Hjorth's "activity", "mobility" or "complexity".
+    timings : bool
+        False takes whole trials in 8-30 Hz.
+    selection : bool
+        False keeps every feature. The thesis's published channel sets are taken to have used that.
+
+    Notes
+    -----
+    The thesis leaves some cases open. Chance is one over the number of classes. If no channel has a
+    candidate, whole trials are taken. Bands that the rate cannot hold are left out.
     """
 
     def __init__(

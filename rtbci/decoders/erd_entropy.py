@@ -53,8 +53,41 @@ def laplacian(names: Sequence[str]) -> np.ndarray:
 class ErdEntropyDecoder(FeatureDecoder):
     """The entropy of sliding segments, on the channels where it differs most between classes.
 
-    `dimension` and `tolerance` default to the estimator's own. The tolerance is in standard
-    deviations, of the channel at calibration or of each segment, as `scale` says.
+    The 8-30 Hz signal is thinned to about 80 samples a second, so that a template spans a similar
+    time on any amplifier. From 8 channels up, each electrode's four nearest neighbours are
+    subtracted. The time courses of the channels with the largest mean signed r² are kept, and only
+    these are computed live.
+
+    Parameters
+    ----------
+    entropy : str
+        A template is `dimension` successive samples, d is the largest difference between two
+        templates, and ρ is `tolerance`. "sample" is −ln(A / B), where B counts pairs with d < ρ and
+        A those still alike a sample later. "fuzzy" weights each pair by exp(−d² / ρ). "vq" is the
+        Shannon entropy of a posterior over a codebook, which a template joins when its squared
+        distance from every code exceeds ρ.
+    dimension : int, optional
+        By default 1 for "sample", and otherwise 2.
+    tolerance : float, optional
+        By default 0.8 for "sample", 0.5 for "fuzzy" and 0.3 for "vq". These and the dimensions are
+        the medians of the thesis's table 4.2, which it tuned for each subject at 250 Hz and 4-40
+        Hz.
+    scale : str
+        The unit of ρ. With "calibration" it is the channel's standard deviation in training, so
+        entropy falls with amplitude and follows ERD, and a change of gain calls for a new
+        calibration. With "segment" it is each segment's own, which measures regularity alone and
+        decodes imagery far less well.
+    segment, overlap : float
+        The length of a segment in seconds, and the share by which neighbours overlap.
+    channels_per_class : int
+        How many channels to keep.
+
+    Notes
+    -----
+    The thesis's equation 2.12b lacks a minus sign. It gives no width for the Gaussian in 2.14, so
+    its variance is ρ here, and the weights of the moments and the posterior sum to 1. If no two
+    templates match, the entropy is the logarithm of the number of pairs, the most that counts can
+    show. A flat segment gives 0.
     """
 
     default_window = (0.5, 3.5)

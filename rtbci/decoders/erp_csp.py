@@ -31,9 +31,37 @@ _SHORTEST_SPAN = 0.25
 class ErpCspDecoder(FeatureDecoder):
     """Each channel's mean in intervals chosen by signed r², and log variances behind SSD and CSP.
 
-    `selection` adds Fisher selection, which helps where the rhythms hold all the difference.
-    After `fit`, `intervals_` holds starts and stops in samples, and `filters_` one
-    (filter, channel) matrix for each of `RHYTHM_BANDS`.
+    The signal is low-passed at 30 Hz, and each channel's mean before the cue is subtracted, or that
+    of its first 0.1 s if the window starts later. Signed r² between the classes is computed for
+    every channel and 40 ms bin up to 1.25 s. The strongest bin grows while r² keeps half its
+    strength and its scalp pattern a cosine of 0.75, and this is repeated on the bins that are left.
+    For 8-14 and 16-20 Hz, from 0.35 s on, spatio-spectral decomposition (SSD) reduces the channels
+    before CSP.
+
+    After `fit`, `intervals_` holds starts and stops in samples, and `filters_` one (filter,
+    channel) matrix for each of `RHYTHM_BANDS`.
+
+    Parameters
+    ----------
+    intervals : int
+        How many intervals to find. With more than two classes, for each against the rest.
+    ssd_components : int
+        How many SSD components to keep in each band.
+    per_end : int
+        How many filters to take from each end of the CSP spectrum.
+    selection : bool
+        Keep only features with a high Fisher ratio. Interval means far outnumber the CSP features,
+        and are noise where the classes differ in their rhythms alone, as in imagery. Leave it off
+        for evoked responses, where LDA needs the other channels to cancel noise.
+
+    Notes
+    -----
+    This departs from Nicolae's thesis in five ways. SSD and the intervals are fitted on the
+    training trials only. There is no zero-phase 1 Hz high-pass, whose delay is too long for live
+    use, so drift within a trial remains. The rule for growing intervals is our own, as the thesis
+    spells none out. SSD runs on tapered trials with MNE's adjoining 2 Hz flanks, in place of
+    continuous data with 1 Hz flanks beyond a gap. More classes go one against the rest, and never
+    by joint diagonalization.
     """
 
     default_window = (-BASELINE, 2.0)

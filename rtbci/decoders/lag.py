@@ -22,8 +22,25 @@ from rtbci.synchrony.checks import check_number
 class LagDecoder(FeatureDecoder):
     """The measure over the whole trial, at the lag where each class's mean is highest.
 
-    `pairs` is "all", from which the Fisher ratio selects, or a preset or a list such as
-    "C3-C4,C1-Cz", which is used whole. `max_lag` is in seconds.
+    Parameters
+    ----------
+    pairs : str
+        "all", from which the Fisher ratio selects, or a preset or a list such as "C3-C4,C1-Cz",
+        which is used whole. Pairs with a missing or bad channel are left out. The common average
+        still comes from all channels.
+    max_lag : float
+        In seconds, and at most a quarter of the window.
+    kernel_width : float
+        The width of the kernel of `correntropy`, in microvolts.
+
+    Notes
+    -----
+    The presets are the sets in table 5 of Olcay's thesis, which earlier studies proposed for left
+    against right hand. `krusienski` has all pairs of T7, F3, P3, C3, Cz, C4, P4, F4 and T8.
+    `wei-cw` has all pairs of C5, FC3, CP3, C3, C1, C2, C4, FC4, CP4 and C6, `wei-cb1` joins the
+    left five of those with the right five, and `wei-cb2` joins AFz, Fz, FCz, F1 and F2 with each of
+    the ten. `wang` has all pairs of FCz, C3 and C4. `rathee` is CP1-C4, C3-FC1 and C4-Cz. `hamedi`
+    is C3-C4, C1-Cz, C2-Cz, C1-C2 and C2-CPz.
     """
 
     def __init__(

@@ -22,7 +22,21 @@ def most_correlated_channels(trials: np.ndarray, count: int) -> np.ndarray:
 
 @storable("mvar")
 class MvarDecoder(FeatureDecoder):
-    """One model a trial, over the `n_channels` channels that correlation selects."""
+    """One multivariate autoregressive model a trial, over the channels that correlation selects.
+
+    Parameters
+    ----------
+    order : int
+        The order of the model.
+    n_channels : int
+        How many channels it has.
+
+    Notes
+    -----
+    The thesis cites its channel selection but does not describe it. Here each trial votes for the
+    channels with the highest mean correlation to the others. Least squares has a ridge of 10⁻¹⁰ of
+    the regressors' power, for flat or duplicated channels.
+    """
 
     select = False
 

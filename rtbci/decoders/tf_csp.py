@@ -51,8 +51,26 @@ def _fit_tile(tile: np.ndarray, codes: np.ndarray, per_end: int) -> tuple[np.nda
 class TfCspDecoder(FeatureDecoder):
     """Log variances behind CSP filters fitted anew in each *tile*: one band in one segment.
 
-    The bands are 4 Hz wide and 2 Hz apart, from `low` to `high`. After `fit`, `tiles_` holds each
-    tile's (band, start, stop), and `filters_` its (filter, channel).
+    The Fisher ratio selects among them. After `fit`, `tiles_` holds each tile's (band, start,
+    stop), and `filters_` its (filter, channel).
+
+    Parameters
+    ----------
+    low, high : float
+        The edges in Hz of a bank of bands that are 4 Hz wide and 2 Hz apart. 4 and 40 give the
+        thesis's 17 bands, but bands below 8 Hz let eye movements through.
+    segment : float
+        The length of a segment in seconds, at least 0.25.
+    overlap : float
+        The share by which neighbouring segments overlap, up to the thesis's 0.9.
+    per_end : int
+        How many filters to take from each end of the CSP spectrum.
+
+    Notes
+    -----
+    CSP separates its own training trials even in noise, so the selection and the classifier learn
+    from filters that have not seen the trial, by four inner folds. Both steps are additions to the
+    thesis. There is no Laplacian, as CSP learns its own spatial filters.
     """
 
     default_window = (0.5, 3.5)

@@ -139,7 +139,17 @@ def triplet_rows(
 
 @storable("triplet")
 class TripletDecoder(FeatureDecoder):
-    """Synchronization of channel pairs at each class's own latency, lag and duration."""
+    """Synchronization of channel pairs at each class's own latency, lag and duration.
+
+    The features whose Fisher ratio exceeds the mean by two standard deviations are kept.
+
+    Parameters
+    ----------
+    zero_lag : bool
+        Hold the lag at zero, as in section 4.4.4 of Olcay's thesis.
+    kernel_width : float
+        The width of the kernel of `correntropy`, in microvolts.
+    """
 
     # Room for a 300 ms window at a latency of 2 s, with 125 ms of lag to either side. The
     # extra 10 ms absorb rounding at any rate.

@@ -39,7 +39,12 @@ def moments(power: np.ndarray) -> np.ndarray:
 
 @storable("wavelet-stats")
 class WaveletStatsDecoder(FeatureDecoder):
-    """Four moments of each channel's wavelet power over time, in nine bands from 4 to 40 Hz."""
+    """Four moments of each channel's wavelet power over time, in nine bands from 4 to 40 Hz.
+
+    The Fisher ratio selects among them. The thesis gives no wavelet, so it has six cycles, at four
+    frequencies a band. The moments differ in scale by orders of magnitude, so the mean and the
+    variance enter as logarithms.
+    """
 
     def __init__(
         self,
