@@ -109,7 +109,7 @@ def judge(
         advice.append(f"A block of one class counts as a single trial against chance. {_MIX}")
     advice += _about_signal(model)
     if level == USABLE:
-        advice.insert(0, "Go live. Calibrate again whenever the cap has been moved or refitted.")
+        advice.insert(0, "Go live. On another day, go on from this model.")
     else:
         advice += _to_improve(model, accuracy)
     return Verdict(level, f"{level.capitalize()}: {figure}, {why}.", tuple(advice))
