@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
 from scipy.stats import rankdata
 
 from calibration.analysis.drawing.blocks import Block, Finding, Head, Picture, Row, span_text
@@ -14,6 +13,7 @@ from calibration.analysis.study import Span, Study, peak
 from calibration.training.validation import contiguous_folds
 from rtbci import progress
 from rtbci.decoders.spatial_filters import covariances as covariances_of
+from rtbci.decoders.spatial_filters import csp_spectrum, spatial_patterns
 from rtbci.errors import UserError
 
 _WINDOW, _STEP = 1.0, 0.5
@@ -66,21 +66,17 @@ def csp_map(study: Study) -> CspMap:
     return CspMap(bands, windows, separation)
 
 
-def _csp(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The filters that are weakest and strongest in `first`, and their patterns: (channel, 2).
-
-    MNE's CSP takes no ready covariances, which hundreds of fits need, and imports pyplot.
-    """
+def _ends(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The filters that are weakest and strongest in `first`, and their patterns: (2, channel)."""
     ridge = _SHRINKAGE * np.trace(first + second) / (2 * len(first)) * np.eye(len(first))
-    both = first + second + 2 * ridge
-    filters = eigh(first + ridge, both)[1][:, [0, -1]]
-    return filters, both @ filters
+    filters = csp_spectrum(first + ridge, second + ridge)[[0, -1]]
+    return filters, spatial_patterns(filters, first + second + 2 * ridge)
 
 
 def _scores(covariances: np.ndarray, inside: np.ndarray, training: np.ndarray) -> np.ndarray:
     """Every trial's log variance through the two filters, weighted by the training contrast."""
     groups = training[inside[training]], training[~inside[training]]
-    filters, _ = _csp(*(covariances[group].mean(axis=0) for group in groups))
+    filters = _ends(*(covariances[group].mean(axis=0) for group in groups))[0].T
     features = np.log(np.sum(filters * (covariances @ filters), axis=1))
     one, other = (features[group].mean(axis=0) for group in groups)
     return (features - (one + other) / 2) @ (one - other)
@@ -89,7 +85,7 @@ def _scores(covariances: np.ndarray, inside: np.ndarray, training: np.ndarray) -
 def patterns(study: Study, code: int, band: Span, window: Span) -> np.ndarray:
     """What is weakest in a class and what is weakest in the others, as (2, channel), peaks at 1."""
     covariances, inside = cell_covariances(study, band, window), study.codes == code
-    both = _csp(covariances[inside].mean(axis=0), covariances[~inside].mean(axis=0))[1].T
+    both = _ends(covariances[inside].mean(axis=0), covariances[~inside].mean(axis=0))[1]
     return both / np.take_along_axis(both, np.abs(both).argmax(axis=1)[:, None], axis=1)
 
 

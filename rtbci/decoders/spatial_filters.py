@@ -1,6 +1,7 @@
 """Covariances and common spatial patterns (CSP), as plain arrays that a model file can hold."""
 
 import numpy as np
+from scipy.linalg import eigh
 
 from rtbci.errors import UserError
 
@@ -39,31 +40,34 @@ def shrunk(matrices: np.ndarray, n_samples: int) -> np.ndarray:
     return (1 - amount) * matrices + (amount * level + _SMALLEST_POWER) * np.eye(size)
 
 
+def csp_spectrum(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Every CSP filter of two covariances, (filter, channel), from weakest to strongest in `own`.
+
+    They solve Σ₁w = λ(Σ₁ + Σ₂)w (Ramoser, Müller-Gerking and Pfurtscheller 2000).
+    """
+    return eigh(own, own + other)[1].T
+
+
 def csp_filters(
     matrices: np.ndarray, labels: np.ndarray, *, per_end: int = 3, n_samples: int | None = None
 ) -> np.ndarray:
     """Spatial filters (filter, channel), from each trial's covariance (trial, channel, channel).
 
-    They solve Σ₁w = λΣ₂w for the classes' mean covariances (Ramoser, Müller-Gerking and
-    Pfurtscheller 2000). `per_end` come from each end of the spectrum, alternately and most
-    extreme first, the first being strongest in the first class. There are fewer where the rank
-    is lower. With more than two classes, each gets such a set against the rest. Given the trials'
-    `n_samples`, the covariances are `shrunk` first.
+    `per_end` come from each end of the spectrum, alternately and most extreme first, the first
+    being strongest in the first class. There are fewer where the rank is lower. With more than two
+    classes, each gets such a set against the rest. Given `n_samples`, covariances are `shrunk`.
     """
-    from pyriemann.spatialfilters import CSP  # Slow to import, and decoding never needs it.
-
     basis = signal_subspace(matrices.mean(axis=0))
     reduced = basis @ matrices @ basis.T
     if n_samples is not None:
         reduced = shrunk(reduced, n_samples)
     rank, labels = len(basis), np.asarray(labels)
-    ends = [index for step in range(rank) for index in (step, rank - 1 - step)]
+    ends = [index for step in range(rank) for index in (rank - 1 - step, step)]
     classes = np.unique(labels)
     filters = []
     for label in classes[:1] if len(classes) == 2 else classes:
-        found = CSP(nfilter=rank).fit(reduced, labels == label).filters_
-        power = np.sum(found @ reduced[labels == label].mean(axis=0) * found, axis=1)
-        filters.append(found[np.argsort(-power)[ends[: min(2 * per_end, rank)]]])
+        own, other = reduced[labels == label].mean(axis=0), reduced[labels != label].mean(axis=0)
+        filters.append(csp_spectrum(own, other)[ends[: min(2 * per_end, rank)]])
     return np.concatenate(filters) @ basis
 
 

@@ -1,22 +1,19 @@
 """Covariances in the Riemannian tangent space (Barachant, Bonnet, Congedo and Jutten 2012)."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from rtbci.decoders.base import FeatureDecoder
 from rtbci.decoders.classifiers import Logistic, ScoringClassifier
+from rtbci.decoders.fusion.geometry import flatten, on_eigenvalues
 from rtbci.decoders.spatial_filters import covariances, shrunk, signal_subspace
 from rtbci.storable import storable
 
 
-def _on_eigenvalues(
-    function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray
-) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrices)
-    values = np.maximum(values, 1e-15 * values[..., -1:])
-    return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
+def _floored(eigenvalues: np.ndarray) -> np.ndarray:
+    return np.maximum(eigenvalues, 1e-15 * eigenvalues[..., -1:])
 
 
 @storable("tangent")
@@ -51,7 +48,7 @@ class TangentDecoder(FeatureDecoder):
             # Any point near the mean serves as a reference.
             warnings.filterwarnings("ignore", "Convergence not reached")
             mean = TangentSpace().fit(self._covariances(trials)).reference_
-        self.whitening_ = _on_eigenvalues(lambda values: values**-0.5, mean)
+        self.whitening_ = on_eigenvalues(mean, lambda values: _floored(values) ** -0.5)
         return self._features(trials)
 
     def _classifier(self) -> ScoringClassifier:
@@ -66,6 +63,4 @@ class TangentDecoder(FeatureDecoder):
 
     def _features(self, trials: np.ndarray) -> np.ndarray:
         whitened = self.whitening_ @ self._covariances(trials) @ self.whitening_
-        rows, columns = np.triu_indices(len(self.basis_))
-        weights = np.where(rows == columns, 1.0, np.sqrt(2))
-        return _on_eigenvalues(np.log, whitened)[:, rows, columns] * weights
+        return flatten(on_eigenvalues(whitened, lambda values: np.log(_floored(values))))

@@ -10,31 +10,12 @@ from functools import cache
 
 import numpy as np
 
-from rtbci.decoders.spatial_filters import covariances
-
-# Of the mean channel's variance. It also fills the dimension that a common average empties.
-SHRINKAGE = 0.03
-
-
-def regularized_covariance(signal: np.ndarray) -> np.ndarray:
-    """From (..., channel, sample)."""
-    matrices = covariances(signal)
-    size = matrices.shape[-1]
-    level = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / size
-    return matrices + (SHRINKAGE * level + 1e-20) * np.eye(size)
-
 
 def on_eigenvalues(
     matrices: np.ndarray, function: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * function(values)[..., None, :]) @ vectors.swapaxes(-1, -2)
-
-
-def tangent(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
-    """log(W C Wᵀ): how each matrix differs from the one that W whitens."""
-    whitened = whitener @ matrices @ whitener.swapaxes(-1, -2)
-    return on_eigenvalues(whitened, lambda values: np.log(np.maximum(values, 1e-12)))
 
 
 def flatten(matrices: np.ndarray) -> np.ndarray:

@@ -8,16 +8,33 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtbci.decoders.fusion.format1.readout import Readout
-from rtbci.decoders.fusion.geometry import flatten, regularized_covariance, tangent
+from rtbci.decoders.fusion.geometry import flatten, on_eigenvalues
 from rtbci.decoders.fusion.symmetry import lateral_part
+from rtbci.decoders.spatial_filters import covariances
 from rtbci.storable import storable
 
 BANDS = ((8.0, 14.0), (14.0, 30.0))
 # For left against right, what is the same on both sides of the head counts this much.
 _SYMMETRIC_WEIGHT = 0.5
 _MOST_REMEMBERED = 400
+# Of the mean channel's variance. It also fills the dimension that a common average empties.
+_SHRINKAGE = 0.03
 
 Span = tuple[int, int]
+
+
+def regularized_covariance(signal: np.ndarray) -> np.ndarray:
+    """From (..., channel, sample)."""
+    matrices = covariances(signal)
+    size = matrices.shape[-1]
+    level = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / size
+    return matrices + (_SHRINKAGE * level + 1e-20) * np.eye(size)
+
+
+def tangent(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+    """log(W C Wᵀ): how each matrix differs from the one that W whitens."""
+    whitened = whitener @ matrices @ whitener.swapaxes(-1, -2)
+    return on_eigenvalues(whitened, lambda values: np.log(np.maximum(values, 1e-12)))
 
 
 @storable("fusion-covariance")
