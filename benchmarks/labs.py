@@ -1,6 +1,6 @@
 """Fusion and the starter on people from other laboratories than the prior's.
 
-    python benchmarks/labs.py FOLDER [accuracy] [learning] [runs]
+    python benchmarks/labs.py FOLDER [accuracy] [runs]
 
 FOLDER holds LAB/PERSON/train*.fif and day*.fif, with `left` and `right` annotations that last as
 long as the imagery. Each figure is a mean over people, and no answer counts as wrong.
@@ -19,7 +19,6 @@ from real_trials import accuracy_of, in_memory, in_runs_of_ten, spliced, steerin
 from calibration.training import TrainingOptions, train
 from rtbci import EngineOptions, RtbciWarning, load_model, read_recording
 from rtbci.engine import decode_recording
-from rtbci.engine.engine import engine_for
 
 
 @dataclass
@@ -51,23 +50,6 @@ def accuracy(person):
     }
 
 
-def learning(person):
-    """Each trial is decided before it is learned from."""
-
-    def going_on(model, recordings):
-        for recording in recordings:
-            engine = engine_for(model, recording, EngineOptions(learn=True))
-            yield list(engine.play(recording))
-            model = engine.model_for_next_source()
-
-    days = person.read("day*")
-    starter = going_on(load_model("starter"), person.read("train*") + days)
-    return {
-        "cued, learning": accuracy_of(going_on(person.model, days)),
-        "starter, learning": accuracy_of(starter),
-    }
-
-
 def runs(person):
     """The first later file's trials, joined again as they came and in runs of ten of a class."""
     day = person.read("day*")[:1]
@@ -84,7 +66,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", RtbciWarning)
     people = [Person(folder) for folder in sorted(Path(sys.argv[1]).glob("*/p*"))]
     labs = np.array([person.folder.parent.name for person in people])
-    for part in sys.argv[2:] or ("accuracy", "learning", "runs"):
+    for part in sys.argv[2:] or ("accuracy", "runs"):
         rows = [globals()[part](person) for person in people]
         for key in rows[0]:
             scores = 100 * np.array([row[key] for row in rows])
