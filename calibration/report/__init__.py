@@ -2,23 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from calibration.report.building import Report
     from rtbci.model import Model
-    from rtbci.recordings import Recording
+    from rtbci.recordings.reading import RecordingLike
 
 __all__ = ["build_report"]
 
 
-def build_report(model: Model, recordings: Sequence[Recording] = (), *, name: str = "") -> Report:
-    """Judge a model and explain the recordings, which it may or may not have been trained on.
+def build_report(
+    model: Model, recordings: RecordingLike | Iterable[RecordingLike] = (), *, name: str = ""
+) -> Report:
+    """Judge a model and explain the recordings, as ``rtbci report`` does.
 
-    `name` goes into the title. Any thread may call this.
-    Progress and cancelling go through `rtbci.progress`.
+    Any thread may call this. Progress and cancelling go through `rtbci.progress`.
+
+    Parameters
+    ----------
+    model : Model
+        The model to judge.
+    recordings : path, mne.io.Raw or Recording, or a list of these
+        The model may or may not have been trained on them.
+    name : str
+        It goes into the title.
+
+    Returns
+    -------
+    Report
+        It has a `verdict`, a `headline` and `advice`, and ``save(path)`` writes the HTML file.
     """
     from calibration.report.building import Source, assemble
+    from rtbci.recordings.reading import as_recordings
 
-    return assemble(model, recordings, Source(name))
+    return assemble(model, as_recordings(recordings), Source(name))

@@ -15,9 +15,24 @@ _MOST_REMEMBERED = 5000
 class Decision:
     """The answer to one cue.
 
-    `best` is the likeliest class, or None with no usable data. `command` is the same class, or
-    None when it is withheld for `reason`. `decided_after` is the seconds of signal it waited for.
-    `settling` says that the starter had not yet heard enough of this person.
+    Attributes
+    ----------
+    cue : int
+        Its number, counted from 0.
+    onset : float
+        Its time in seconds from the first sample. `sample` is the same as a count of samples.
+    truth : str or None
+        The class that the cue named, if any. The decoder never sees it.
+    best : str or None
+        The likeliest class, or None with no usable data.
+    command : str or None
+        The same class, or None when it is withheld for `reason`.
+    probabilities : dict of str to float
+        One for each class, or none with no usable data.
+    decided_after : float
+        The seconds of signal after the cue that it waited for.
+    settling : bool
+        Whether the starter had not yet heard enough of this person.
     """
 
     cue: int
@@ -46,7 +61,19 @@ class Decision:
 
 @dataclass(frozen=True)
 class Estimate:
-    """The sliding window that ends at `time`. `command` is set only in self-paced decoding."""
+    """What one sliding window says.
+
+    Attributes
+    ----------
+    time : float
+        The end of the window, in seconds from the first sample.
+    probabilities : dict of str to float, or None
+        One for each class, or None when the signal is unusable for `reason`.
+    command : str or None
+        It is set only in self-paced decoding.
+    settling : bool
+        Whether the starter had not yet heard enough of this person.
+    """
 
     time: float
     probabilities: dict[str, float] | None

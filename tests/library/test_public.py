@@ -21,9 +21,7 @@ def test_the_stub_gives_every_public_name_its_real_type():
     assert declared == {name: getattr(rtbci, name) for name in rtbci.__all__}
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in rtbci.__all__ if name.islower() and name != "build_report"]
-)
+@pytest.mark.parametrize("name", [name for name in rtbci.__all__ if name.islower()])
 def test_a_public_function_describes_its_parameters_and_result(name):
     function = getattr(rtbci, name)
     text = inspect.getdoc(function)
