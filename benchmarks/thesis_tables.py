@@ -1,4 +1,4 @@
-"""The tables of docs/results.md: PhysioNet subjects 1-20, beside the figures of Olcay's thesis.
+"""The tables of docs/measurements/theses.md: PhysioNet subjects 1-20, beside Olcay's figures.
 
     python benchmarks/thesis_tables.py EEGMMIDB_FOLDER RESULTS_FOLDER [--only PATTERN] [--jobs N]
 

@@ -4,10 +4,13 @@ import shlex
 import subprocess
 import sys
 from importlib.util import find_spec
+from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
+import rtbci
 from simulators.replay import amplifier_for, replay_chunks
 
 
@@ -15,6 +18,41 @@ def run_script(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+@pytest.fixture
+def downloaded(examples, physionet, tmp_path, monkeypatch):
+    """The tutorial's first step, with local files in place of MNE's downloader."""
+
+    def load_data(subject, runs, *, update_path):
+        return [physionet(subject, run) for run in runs]
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mne.datasets.eegbci.load_data", load_data)
+    exec(examples("tutorials/real-data.md")[0], {})
+
+
+def test_the_tutorial_on_a_real_recording(downloaded, examples, cli):
+    lines = "".join(examples("tutorials/real-data.md", "sh")).splitlines()
+    commands = {words[1]: words[1:] for words in map(shlex.split, lines)}
+    assert "T1" in cli(*commands["info"]).stdout
+    cli(*commands["train"])
+    assert cli(*commands["predict"], "--json").records[-1]["accuracy"] >= 0.8
+
+
+@pytest.mark.filterwarnings("ignore::rtbci.RtbciWarning")
+def test_the_python_tutorial(downloaded, examples):
+    names = {}
+    with mne.use_log_level("error"):
+        exec("\n".join(examples("tutorials/python.md")), names)
+    assert names["scores"].mean() > 0.7
+    assert names["decisions"][0].sample == 672
+    assert rtbci.load_model("s7.rtbci").training["verdict"] == "usable"
+
+
+def test_the_reference_lists_every_public_name():
+    page = (Path(__file__).parents[2] / "docs/reference/python.md").read_text("utf-8")
+    assert [name for name in rtbci.__all__ if f"`{name}`" not in page] == []
 
 
 def test_a_stimulus_script_gets_its_cues_answered(examples, spawn):

@@ -1,4 +1,4 @@
-"""The examples in docs/outputs.md, run as they are written, and what listeners are told."""
+"""The examples in docs/how-to/outputs.md, run as they are written, and what listeners are told."""
 
 import json
 import math
@@ -20,7 +20,7 @@ from rtbci.engine import Estimate
 from rtbci.online.outputs import Outputs, OutputSettings
 from simulators.replay import amplifier_for, replay_chunks
 
-PAGE = (Path(__file__).parents[2] / "docs" / "outputs.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/outputs.md").read_text(encoding="utf-8")
 
 
 def receiver():
