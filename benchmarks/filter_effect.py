@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy.signal import firwin, freqz
 
-from calibration.evaluation.grid import Settings, build_grid
+from calibration.evaluation.grid import GridSettings, build_grid
 from calibration.evaluation.physionet import left_against_right
 from calibration.evaluation.results import means_of
 from calibration.evaluation.runner import evaluate
@@ -38,7 +38,7 @@ def main(folder: str, measure: str = "cosine") -> None:
         taps = design(MAIN_BAND, SFREQ)
         gain = 20 * np.log10(abs(freqz(taps, worN=[1.0], fs=SFREQ)[1][0]))
         for channels in (names, away):
-            settings = Settings(training=TrainingOptions(channels=channels))
+            settings = GridSettings(training=TrainingOptions(channels=channels))
             with patch.object(filters, "band_taps", design):
                 results = evaluate(subjects, build_grid(["triplet"], [measure]), settings, n_jobs=1)
             first, second = (100 * np.mean(mean.accuracies) for mean in means_of(results)[:2])

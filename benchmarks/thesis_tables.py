@@ -13,7 +13,7 @@ import sys
 from pathlib import Path
 
 from calibration.commands.training_options import parse_method_options
-from calibration.evaluation.grid import EYES, Settings, Variant, build_grid
+from calibration.evaluation.grid import EYES, GridSettings, Variant, build_grid
 from calibration.evaluation.physionet import left_against_right
 from calibration.evaluation.results import means_of
 from calibration.evaluation.runner import evaluate
@@ -41,7 +41,7 @@ def measure(rows: list[dict[str, str]], arguments: argparse.Namespace) -> dict[s
     results = evaluate(
         left_against_right(arguments.data, arguments.subjects),
         [variant_of(row) for row in rows],
-        Settings(training=TrainingOptions(channels=rows[0]["channels"] or None, window=window)),
+        GridSettings(training=TrainingOptions(channels=rows[0]["channels"] or None, window=window)),
         folder=arguments.results / "finished",
         n_jobs=arguments.jobs,
     )

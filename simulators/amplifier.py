@@ -16,7 +16,7 @@ from rtbci.online import lsl
 from rtbci.online.outlets import announce_end, open_outlet
 from rtbci.recordings import Channel, Event
 from simulators.faults import make_faults, marker_codes
-from simulators.packets import Device, Mark, Packet
+from simulators.packets import Device, OutgoingMarker, Packet
 
 PACKET_SECONDS = 0.02
 _TYPES = {"eeg": "EEG", "eog": "EOG", "stim": "stim", "misc": "misc"}
@@ -168,7 +168,7 @@ class Amplifier:
             samples, events = chunk
             began = lsl.now() if began is None else began
             self._start = start = began + paused
-            marks = tuple(Mark(e.label, *[start + e.sample / rate] * 2) for e in events)
+            marks = tuple(OutgoingMarker(e.label, *[start + e.sample / rate] * 2) for e in events)
             for offset in range(0, samples.shape[1], size):
                 part = samples[:, offset : offset + size]
                 times = start + (first + np.arange(part.shape[1])) / rate
@@ -216,7 +216,7 @@ class Amplifier:
             self._eeg.push_chunk(values, packet.stamps.tolist())
             self.samples_sent += len(values)
 
-    def _send_mark(self, mark: Mark) -> None:
+    def _send_mark(self, mark: OutgoingMarker) -> None:
         style = self.device.marker_style
         if style == "text":
             self._markers.push_sample([mark.label], mark.stamp)

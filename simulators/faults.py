@@ -9,7 +9,7 @@ import numpy as np
 
 from rtbci.errors import UserError
 from simulators.fault_table import FAULTS
-from simulators.packets import Mark, Packet
+from simulators.packets import Packet
 
 RAIL_MICROVOLTS = 187_500.0
 _UNIX_OFFSET = 1_700_000_000.0
@@ -110,9 +110,7 @@ def late_cue(packet: Packet, state: State) -> Iterator[Packet]:
 
 
 def stray_marker(packet: Packet, state: State) -> Iterator[Packet]:
-    strays = [
-        Mark(label, mark.stamp, mark.due) for mark in packet.marks for label in ("", "\0", "\x7f")
-    ]
+    strays = [replace(mark, label=label) for mark in packet.marks for label in ("", "\0", "\x7f")]
     yield replace(packet, marks=(*packet.marks, *strays))
 
 

@@ -20,7 +20,7 @@ class Device:
 
 
 @dataclass(frozen=True)
-class Mark:
+class OutgoingMarker:
     label: str
     stamp: float
     due: float
@@ -39,7 +39,7 @@ class Packet:
     times: np.ndarray
     stamps: np.ndarray
     due: float = 0.0
-    marks: tuple[Mark, ...] = ()
+    marks: tuple[OutgoingMarker, ...] = ()
     first: int = 0
     elapsed: float = 0.0
     start: float = 0.0

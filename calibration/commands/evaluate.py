@@ -113,7 +113,7 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
     """
     from calibration.evaluation import runner
     from calibration.evaluation.exports import FILES, write_results
-    from calibration.evaluation.grid import SHARED_TRAINING, Settings, build_grid
+    from calibration.evaluation.grid import SHARED_TRAINING, GridSettings, build_grid
     from calibration.evaluation.results import means_of
     from calibration.evaluation.text import results_text
     from calibration.training.people import LATERAL_TARGET, PHYSIONET_FILE
@@ -124,7 +124,7 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
         _names(CLASSIFIERS, given["classifiers"]),
         _option_values(given["assignments"]),
     )
-    settings = Settings(
+    settings = GridSettings(
         scenarios=tuple(sorted(set(given["scenarios"]))),
         training=TrainingOptions(**{name: given[name] for name in SHARED_TRAINING}),
         prior=_prior(given["prior"]),

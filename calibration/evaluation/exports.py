@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from calibration.evaluation.grid import Settings
+from calibration.evaluation.grid import GridSettings
 from calibration.evaluation.plot import plot_means
 from calibration.evaluation.results import Mean, Result
 from rtbci import __version__
@@ -18,7 +18,7 @@ FILES = ("results.csv", "means.csv", "results.json", "accuracy.png")
 
 
 def write_results(
-    folder: Path, results: Sequence[Result], means: Sequence[Mean], settings: Settings
+    folder: Path, results: Sequence[Result], means: Sequence[Mean], settings: GridSettings
 ) -> None:
     picture = io.BytesIO()
     plot_means(means).savefig(picture, format="png", dpi=120)
@@ -43,7 +43,7 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if dangerous else value
 
 
-def _json(results: Sequence[Result], means: Sequence[Mean], settings: Settings) -> bytes:
+def _json(results: Sequence[Result], means: Sequence[Mean], settings: GridSettings) -> bytes:
     content = {
         "format": FORMAT,
         "rtbci": __version__,

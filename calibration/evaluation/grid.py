@@ -38,7 +38,7 @@ class Variant:
 
     def example_decoder(self) -> Decoder:
         """An unfitted decoder at the highest working rate, to ask about its needs."""
-        return make_decoder(Settings().options_for(self), HIGHEST_RATE, 0.0, ())
+        return make_decoder(GridSettings().options_for(self), HIGHEST_RATE, 0.0, ())
 
 
 # Not a method: the control that scores slow eye signals alone.
@@ -46,7 +46,7 @@ EYES = Variant("eyes-only")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class GridSettings:
     """`training` gives the channels, window, reference, rejection and ICA.
 
     `prior` goes to the methods that take one. `adapt` and `learn` are the engine's options.

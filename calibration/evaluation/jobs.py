@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from calibration.evaluation.grid import EYES, Settings, Variant
+from calibration.evaluation.grid import EYES, GridSettings, Variant
 from calibration.evaluation.results import Result, accuracy_of
 from calibration.evaluation.scenarios import Split, split
 from calibration.evaluation.scoring import Answers, EyeControl, answer_cues
@@ -38,7 +38,7 @@ class Job:
     subject: Subject
     digest: str
     variants: tuple[Variant, ...]
-    settings: Settings
+    settings: GridSettings
 
     @property
     def label(self) -> str:

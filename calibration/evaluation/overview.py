@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 
 from calibration.evaluation import cohort
-from calibration.evaluation.grid import Settings, Variant
+from calibration.evaluation.grid import GridSettings, Variant
 from calibration.evaluation.jobs import Job, open_recordings
 from calibration.evaluation.results import Result
 from calibration.evaluation.scenarios import split
@@ -22,7 +22,7 @@ def cohort_report(
     subjects: Sequence[Subject],
     variant: Variant,
     results: Sequence[Result],
-    settings: Settings,
+    settings: GridSettings,
     *,
     n_jobs: int | None = None,
     scheduler: str | None = None,

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from calibration.evaluation.grid import EYES, Settings, Variant
+from calibration.evaluation.grid import EYES, GridSettings, Variant
 from calibration.evaluation.jobs import Job, run_job
 from calibration.evaluation.results import Result
 from calibration.evaluation.store import Store
@@ -17,7 +17,7 @@ from rtbci import progress
 def evaluate(
     subjects: Sequence[Subject],
     variants: Sequence[Variant],
-    settings: Settings,
+    settings: GridSettings,
     *,
     folder: Path | None = None,
     restart: bool = False,
@@ -70,7 +70,7 @@ def _kind_of_job(variant: Variant) -> str:
 
 
 def _job(
-    subject: Subject, digest: str, wanted: Sequence[tuple[Variant, int]], settings: Settings
+    subject: Subject, digest: str, wanted: Sequence[tuple[Variant, int]], settings: GridSettings
 ) -> Job:
     variants = {variant.label: variant for variant, _ in wanted}
     scenarios = tuple(sorted({scenario for _, scenario in wanted}))

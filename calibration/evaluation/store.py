@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from calibration.evaluation.grid import EYES, Settings, Variant
+from calibration.evaluation.grid import EYES, GridSettings, Variant
 from calibration.evaluation.results import Result
 from calibration.evaluation.subjects import Subject
 from calibration.training.methods import option_defaults
@@ -19,7 +19,7 @@ FORMAT = 1
 class Store:
     """With no folder it keeps nothing."""
 
-    def __init__(self, folder: Path | None, settings: Settings) -> None:
+    def __init__(self, folder: Path | None, settings: GridSettings) -> None:
         self._folder, self._settings = folder, settings
         self._recipes: dict[str, Any] = {}
         if folder is not None:

@@ -27,7 +27,7 @@ from rtbci.files import atomic_write, check_writable
 from rtbci.model import Model
 from rtbci.model.wiring import wiring_of
 from rtbci.online.consumer import Consumer, Update
-from rtbci.online.cursor import LISTENER_SECONDS, CursorRun, Step
+from rtbci.online.cursor import LISTENER_SECONDS, CursorRun, CursorStep, Reporter
 from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.outputs import Outputs
 from rtbci.online.settings import OutputSettings, SourceSettings
@@ -133,11 +133,11 @@ def is_plain_replay(source: Source) -> bool:
     return source.from_software and not source.simulated and not source.replayed
 
 
-def reporter(consumer: Consumer, output: Output) -> Callable[[Update, list[Step | Trial]], None]:
+def reporter(consumer: Consumer, output: Output) -> Reporter:
     """A function that prints what a `CursorRun` yields."""
     printer = UpdatePrinter(consumer, output)
 
-    def report(update: Update, results: list[Step | Trial]) -> None:
+    def report(update: Update, results: list[CursorStep | Trial]) -> None:
         printer(replace(update, outputs=[]))
         for result in results:
             if isinstance(result, Trial):

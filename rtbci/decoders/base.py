@@ -96,9 +96,9 @@ class Decoder(ScoringClassifier):
         """Sentences about this fit for the user."""
         return []
 
-    def start_run(self, *, adapt: bool) -> Run:
+    def start_run(self, *, adapt: bool) -> DecoderRun:
         """The state of one stretch of decoding. The decoder itself never changes."""
-        return Run(self)
+        return DecoderRun(self)
 
     def _banded(self, X: np.ndarray) -> np.ndarray:
         trials = np.asarray(X, dtype=np.float64)
@@ -115,7 +115,7 @@ class Decoder(ScoringClassifier):
         return f"Ch{channel + 1}" if self.channels is None else self.channels[channel]
 
 
-class Run:
+class DecoderRun:
     """Scores one trial after another, each (band, channel, sample). This one keeps no state.
 
     The engine works on shallow copies, and tells them the person's usual signal (`reference`) and

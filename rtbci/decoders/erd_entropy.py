@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtbci import progress
+from rtbci.decoders import regularity
 from rtbci.decoders.base import FeatureDecoder
 from rtbci.decoders.checks import check_choice, check_count
-from rtbci.decoders.regularity import Entropy, fuzzy_entropy, quantized_entropy, sample_entropy
 from rtbci.decoders.signed_r2 import signed_r2
 from rtbci.decoders.sliding import segment_bounds
 from rtbci.errors import UserError
@@ -15,10 +15,10 @@ from rtbci.recordings.channels import head_position
 from rtbci.storable import storable
 
 # Each with the median dimension and tolerance of the thesis's table 4.2.
-ENTROPIES: dict[str, tuple[Entropy, int, float]] = {
-    "sample": (sample_entropy, 1, 0.8),
-    "fuzzy": (fuzzy_entropy, 2, 0.5),
-    "vq": (quantized_entropy, 2, 0.3),
+ENTROPIES: dict[str, tuple[regularity.Entropy, int, float]] = {
+    "sample": (regularity.sample_entropy, 1, 0.8),
+    "fuzzy": (regularity.fuzzy_entropy, 2, 0.5),
+    "vq": (regularity.quantized_entropy, 2, 0.3),
 }
 SCALES = ("calibration", "segment")
 LARGEST_DIMENSION = 5

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from rtbci import progress
-from rtbci.decoders.base import FeatureDecoder, Run, TripletRow
+from rtbci.decoders.base import DecoderRun, FeatureDecoder, TripletRow
 from rtbci.errors import UserError
 from rtbci.recordings.epoched import are_epochs, from_epochs
 from rtbci.storable import storable
@@ -198,7 +198,7 @@ class TripletDecoder(FeatureDecoder):
         selected = self._selected_triplets()
         return samples_needed(selected, self.sfreq, self.tmin, self.measure, self.n_samples_)
 
-    def start_run(self, *, adapt: bool) -> Run:
+    def start_run(self, *, adapt: bool) -> DecoderRun:
         return _TripletRun(self)
 
     def triplets(self) -> list[TripletRow]:
@@ -213,7 +213,7 @@ class TripletDecoder(FeatureDecoder):
         )
 
 
-class _TripletRun(Run):
+class _TripletRun(DecoderRun):
     def __init__(self, decoder: TripletDecoder) -> None:
         super().__init__(decoder)
         self._values = LiveValues(

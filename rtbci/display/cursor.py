@@ -7,7 +7,6 @@ from functools import partial
 
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
-from rtbci.control.results import Trial
 from rtbci.control.settings import GAINS, SMOOTHINGS
 from rtbci.display import theme
 from rtbci.display.app import run_window
@@ -15,11 +14,9 @@ from rtbci.display.cursor_field import Field
 from rtbci.display.keys import human_key
 from rtbci.display.widgets import Banner, ask, button, column, fit_screen, label, row, without_wheel
 from rtbci.display.worker import Worker
-from rtbci.online.consumer import Update
-from rtbci.online.cursor import CursorRun, Step
+from rtbci.online.cursor import CursorRun, Reporter
 
 Qt = QtCore.Qt
-Report = Callable[[Update, list[Step | Trial]], None]
 
 FRAME_MS = 16
 _NOTICE_SECONDS = 8.0
@@ -61,7 +58,7 @@ class CursorWindow(QtWidgets.QWidget):
     finished = QtCore.Signal()
     full_screen_toggled = QtCore.Signal()
 
-    def __init__(self, run: CursorRun, report: Report, *, simulated: bool = False) -> None:
+    def __init__(self, run: CursorRun, report: Reporter, *, simulated: bool = False) -> None:
         super().__init__()
         self._run, task = run, run.task
         self._notices: deque[str] = deque()
@@ -166,7 +163,7 @@ class CursorWindow(QtWidgets.QWidget):
         elif key is not None:
             event.ignore()
 
-    def _work(self, report: Report) -> None:
+    def _work(self, report: Reporter) -> None:
         for update, results in self._run:
             self._notices += update.notices
             report(update, results)
@@ -198,7 +195,7 @@ class CursorWindow(QtWidgets.QWidget):
 
 def show_cursor(
     run: CursorRun,
-    report: Report,
+    report: Reporter,
     when_finished: Callable[[], None],
     *,
     full_screen: bool,

@@ -2,6 +2,6 @@
 
 from rtbci.engine.engine import Engine, decode_recording
 from rtbci.engine.options import EngineOptions
-from rtbci.engine.outputs import Decision, Estimate, Score
+from rtbci.engine.results import Decision, Estimate, Score
 
 __all__ = ["Decision", "Engine", "EngineOptions", "Estimate", "Score", "decode_recording"]

@@ -8,7 +8,7 @@ from rtbci.decoders.fusion.format1 import ContinuousDecoder
 from rtbci.engine.gauges import CspGauge, EvidenceGauge, Gauge, expectations
 from rtbci.engine.learner import Learner
 from rtbci.engine.options import EngineOptions
-from rtbci.engine.outputs import NO_REFERENCE, Estimate
+from rtbci.engine.results import NO_REFERENCE, Estimate
 from rtbci.engine.self_paced import Accumulator
 from rtbci.engine.watch import Conditions, SignalWatch
 from rtbci.errors import UserError

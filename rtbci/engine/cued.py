@@ -8,10 +8,10 @@ from enum import Enum, auto
 
 import numpy as np
 
-from rtbci.decoders.base import Run
+from rtbci.decoders.base import DecoderRun
 from rtbci.engine.learner import Learner
 from rtbci.engine.options import EngineOptions
-from rtbci.engine.outputs import NO_REFERENCE, Decision
+from rtbci.engine.results import NO_REFERENCE, Decision
 from rtbci.engine.watch import Conditions, SignalWatch
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -142,7 +142,7 @@ class CueQueue:
         code = self._model.decoder.classes_.tolist().index(cue.trial.label)
         n_imagined = self._n_imagined(cue)
 
-        def learn(run: Run) -> None:
+        def learn(run: DecoderRun) -> None:
             run.reference, run.n_imagined = conditions.reference, n_imagined
             run.learn(signal, code)
 

@@ -10,7 +10,7 @@ from rtbci.engine.continuous import SlidingWindow
 from rtbci.engine.cued import CueQueue
 from rtbci.engine.learner import Learner
 from rtbci.engine.options import EngineOptions
-from rtbci.engine.outputs import Decision, Estimate
+from rtbci.engine.results import Decision, Estimate
 from rtbci.engine.stranger import StrangerCheck
 from rtbci.engine.watch import SignalWatch
 from rtbci.errors import UserError, warn

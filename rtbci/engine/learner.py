@@ -6,7 +6,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable
 
-from rtbci.decoders.base import Run
+from rtbci.decoders.base import DecoderRun
 
 # A cue may come a minute after its signal.
 _VERSIONS_KEPT = 32
@@ -19,16 +19,16 @@ class Learner:
     Changes are made only when needed, or in `catch_up`, and never delay the decision before them.
     """
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: DecoderRun) -> None:
         self._versions = deque([(-(2**62), run)], maxlen=_VERSIONS_KEPT)
-        self._waiting: list[tuple[int, int, Callable[[Run], None]]] = []
+        self._waiting: list[tuple[int, int, Callable[[DecoderRun], None]]] = []
         self._order = itertools.count()
 
-    def change(self, since: int, change: Callable[[Run], None]) -> None:
+    def change(self, since: int, change: Callable[[DecoderRun], None]) -> None:
         """`change` is given a copy of the latest version to work on."""
         heapq.heappush(self._waiting, (since, next(self._order), change))
 
-    def catch_up(self, index: float = float("inf")) -> Run:
+    def catch_up(self, index: float = float("inf")) -> DecoderRun:
         while self._waiting and self._waiting[0][0] <= index:
             since, _, change = heapq.heappop(self._waiting)
             latest, run = self._versions[-1]
@@ -36,7 +36,7 @@ class Learner:
             self._versions.append((max(since, latest), run))
         return self._versions[-1][1]
 
-    def at(self, index: int) -> Run:
+    def at(self, index: int) -> DecoderRun:
         """The version for signal that starts at this index. Do not change it."""
         self.catch_up(index)
         older = (run for since, run in reversed(self._versions) if since <= index)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtbci.decoders.base import Run
+from rtbci.decoders.base import DecoderRun
 from rtbci.decoders.fusion.decoder import FusionRun
 from rtbci.decoders.fusion.prior import shipped_prior
 from rtbci.engine.learner import Learner
@@ -38,7 +38,7 @@ class StrangerCheck:
             self._done = True
 
     def _leave_out(self, people: list[int], since: int) -> None:
-        def refit(run: Run) -> None:
+        def refit(run: DecoderRun) -> None:
             if isinstance(run, FusionRun):
                 run.evidence = run.evidence.without(people)
 

@@ -24,7 +24,7 @@ _SETTLING = f"Settling on this person's signal, which takes {SETTLING_SECONDS} c
 _SETTLED = "The decoder has settled."
 
 
-class Cue(NamedTuple):
+class TimedMarker(NamedTuple):
     label: str
     time: float
 
@@ -40,12 +40,12 @@ class Update:
     outputs: list[Decision | Estimate]
     filtered: np.ndarray
     filtered_until: float
-    cues: list[Cue]
+    cues: list[TimedMarker]
     notices: list[str]
     health: Health
     latency: float | None
     status: Status = "ok"
-    markers: Sequence[Cue] = ()  # Every marker of the block, whether or not it is a cue.
+    markers: Sequence[TimedMarker] = ()  # Every marker of the block, whether or not it is a cue.
 
 
 class Consumer:
@@ -153,24 +153,17 @@ class Consumer:
         if self._outputs is not None:
             self._outputs.set_status(status)
         events = events or []
-        markers = [Cue(event.label, engine.time_of(event.sample)) for event in events]
-        cues = [Cue(e.label, engine.time_of(e.sample)) for e in (engine.new_cues if events else ())]
+        markers, cues = self._timed(events), self._timed(engine.new_cues if events else [])
         notices = [*(block.notices if block else ()), *engine.take_notices(), *self._hint(events)]
         if engine.settling != self._settling:
             self._settling = engine.settling
             notices.append(_SETTLING if self._settling else _SETTLED)
         latency = now - block.arrived if block and block.arrived else None
-        return Update(
-            sent,
-            engine.filtered,
-            engine.filtered_until,
-            cues,
-            notices,
-            health,
-            latency,
-            status,
-            markers,
-        )
+        signal, until = engine.filtered, engine.filtered_until
+        return Update(sent, signal, until, cues, notices, health, latency, status, markers)
+
+    def _timed(self, events: list[Event]) -> list[TimedMarker]:
+        return [TimedMarker(event.label, self.engine.time_of(event.sample)) for event in events]
 
     def _send(self, output: Decision | Estimate) -> bool:
         if self._has_enough() or (isinstance(output, Decision) and not self.answers_cues):

@@ -20,11 +20,14 @@ _PLACING_SECONDS = 30.0
 
 
 @dataclass(frozen=True)
-class Step:
+class CursorStep:
     """A cue's decision, with the target as its truth, and the way that the cursor went."""
 
     decision: Decision
     way: str | None
+
+
+Reporter = Callable[[Update, list[CursorStep | Trial]], None]
 
 
 class CursorRun:
@@ -61,7 +64,7 @@ class CursorRun:
     def stop(self) -> None:
         self.consumer.stop()
 
-    def __iter__(self) -> Iterator[tuple[Update, list[Step | Trial]]]:
+    def __iter__(self) -> Iterator[tuple[Update, list[CursorStep | Trial]]]:
         task, patient_until = self.task, lsl.now() + self._patience
         try:
             for update in self.consumer:
@@ -96,13 +99,13 @@ class CursorRun:
             self._unplaced.clear()
         return bool(self._unplaced)
 
-    def _take(self, update: Update) -> list[Step | Trial]:
+    def _take(self, update: Update) -> list[CursorStep | Trial]:
         # A trigger channel may bring cues too, so the engine's numbers are not the task's.
         for cue in update.cues:
             if cue.label.startswith(TARGET_PREFIX) and self._sent:
                 self._asked[self._n_heard] = self._sent.popleft()
             self._n_heard += 1
-        steps: list[Step | Trial] = []
+        steps: list[CursorStep | Trial] = []
         for output in update.outputs:
             if isinstance(output, Estimate):
                 self.task.steer(output)
@@ -110,7 +113,7 @@ class CursorRun:
                 number, target = self._asked.pop(output.cue)
                 if self.task.awaits(number) and update.status != "ended":
                     way = self.task.decide(output)
-                    steps.append(Step(replace(output, cue=number, truth=target), way))
+                    steps.append(CursorStep(replace(output, cue=number, truth=target), way))
         return steps
 
     def _publish(self) -> None:

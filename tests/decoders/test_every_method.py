@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from calibration.evaluation.grid import Settings, build_grid
+from calibration.evaluation.grid import GridSettings, build_grid
 from calibration.evaluation.runner import evaluate
 from calibration.evaluation.scenarios import split
 from calibration.evaluation.subjects import Subject
@@ -79,7 +79,7 @@ def test_two_channels_under_a_common_average_leave_one_dimension(method):
 def test_only_true_labels_teach_it(method):
     subject = Subject("virtual", (Path("5"),), reader=lambda _: recording(5, per_class=24))
     prior = "none" if "prior" in option_defaults(method) else None
-    settings = Settings(scenarios=(1,), permutations=10, prior=prior)
+    settings = GridSettings(scenarios=(1,), permutations=10, prior=prior)
     record = evaluate([subject], build_grid([method]), settings)[0].as_record()
     assert record["shuffled_accuracy"] == pytest.approx(0.5, abs=0.15)
     assert record["accuracy"] >= (0.5 if method in WEAK else 0.7)
@@ -91,7 +91,7 @@ def test_evaluate_decides_as_the_engine_does(method):
     subject = Subject("virtual", (Path("1"),), reader=lambda _: source)
     classifiers = ["logistic", "fld"] * ("classifier" in option_defaults(method))
     variants = build_grid([method], classifiers=classifiers)
-    result = evaluate([subject], variants, Settings(scenarios=(2,)))[len(variants) - 1]
+    result = evaluate([subject], variants, GridSettings(scenarios=(2,)))[len(variants) - 1]
 
     parts = split([source], None, 2)
     model = fit(method, parts.training[0], classifier=variants[-1].classifier)

@@ -12,7 +12,7 @@ import pytest
 from distributed import LocalCluster
 
 from calibration.evaluation import jobs, runner, workers
-from calibration.evaluation.grid import Settings, Variant
+from calibration.evaluation.grid import GridSettings, Variant
 from calibration.evaluation.subjects import Subject
 from rtbci.errors import UserError
 from rtbci.recordings import Event, Recording, read_recording
@@ -118,7 +118,7 @@ def test_only_results_of_the_same_settings_and_data_are_reused(evaluate, study, 
 def test_a_worker_refuses_other_data_under_the_same_path(study):
     subject = Subject("bob", (study / "bob/run1.xdf",))
     with pytest.raises(UserError, match="changed"):
-        jobs.run_job(jobs.Job(subject, "another digest", (Variant("csp"),), Settings()))
+        jobs.run_job(jobs.Job(subject, "another digest", (Variant("csp"),), GridSettings()))
 
 
 def test_joblib_and_dask_give_identical_results(evaluate, study, tmp_path):
@@ -164,7 +164,7 @@ def test_the_eye_score_sees_glances_and_a_cue_without_data_counts_as_wrong():
     events = [Event(100 + 500 * index, str(label)) for index, label in enumerate(labels)]
     recording = Recording.from_array(samples[:, :-450], 100, ["F7", "F8", "C3", "C4"], events)
     subject = Subject("glancing", (Path("glancing"),), reader=lambda _: recording)
-    (eyes,) = runner.evaluate([subject], [], Settings(scenarios=(2,)))
+    (eyes,) = runner.evaluate([subject], [], GridSettings(scenarios=(2,)))
     assert (eyes.accuracy, eyes.n_withheld) == (0.9, 1)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from calibration.evaluation.grid import Settings, Variant, build_grid
+from calibration.evaluation.grid import GridSettings, Variant, build_grid
 from calibration.evaluation.results import Mean, Result, permutation_p, roc_auc
 from calibration.evaluation.scenarios import split
 from calibration.training.labels import find_cues
@@ -62,7 +62,7 @@ def test_a_method_is_crossed_only_with_the_choices_it_has():
 
 
 def test_the_prior_and_the_person_reach_only_methods_that_take_them():
-    settings = Settings(prior="none")
+    settings = GridSettings(prior="none")
     assert settings.options_for(Variant("csp"), ["me"]).method_options == {}
     options = settings.options_for(Variant("fusion"), ["me"]).method_options
     assert options == {"prior": "none", "exclude_person": ["me"]}

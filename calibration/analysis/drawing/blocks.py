@@ -30,7 +30,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Mark:
+class Electrode:
     """An electrode on a head, in head radii with y to the nose. `fill` makes it a disc."""
 
     x: float
@@ -42,9 +42,9 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Link:
-    first: Mark
-    second: Mark
+class PairLine:
+    first: Electrode
+    second: Electrode
     colour: str
     weight: float
 
@@ -54,11 +54,11 @@ class Head:
     """Without `outline` the positions are unknown, and the marks merely stand in a ring."""
 
     caption: str
-    marks: Sequence[Mark]
+    marks: Sequence[Electrode]
     outline: bool
     width: int
     image: str | None = None
-    links: Sequence[Link] = ()
+    links: Sequence[PairLine] = ()
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
-from calibration.analysis.drawing.blocks import Head, Link, Mark
+from calibration.analysis.drawing.blocks import Electrode, Head, PairLine
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import data_uri
 from rtbci.recordings.channels import head_position
@@ -56,7 +56,7 @@ class Cap:
         for row, name in enumerate(self.names):
             fill = None if smooth and self._known[row] else palette.colour(values[row])
             x, y = self._places[row]
-            marks.append(Mark(x, y, name, fill, few or name in marked, name in ringed))
+            marks.append(Electrode(x, y, name, fill, few or name in marked, name in ringed))
         image = self._image(values, palette) if smooth else None
         return Head(caption, marks, bool(self._outline), 165, image)
 
@@ -65,10 +65,10 @@ class Cap:
         used = {name for first, second, _ in pairs for name in (first, second)}
         used |= set(self.names) if len(self.names) < _FEWEST_TO_INTERPOLATE else set()
         marks = {
-            name: Mark(x, y, name, labelled=name in used)
+            name: Electrode(x, y, name, labelled=name in used)
             for (x, y), name in zip(self._places, self.names, strict=True)
         }
-        links = [Link(marks[first], marks[second], colour, w) for first, second, w in pairs]
+        links = [PairLine(marks[first], marks[second], colour, w) for first, second, w in pairs]
         return Head(caption, list(marks.values()), bool(self._outline), 290, links=links)
 
     def _image(self, values: np.ndarray, palette: Palette) -> str:

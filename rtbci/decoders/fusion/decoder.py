@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from rtbci.decoders.base import Decoder, Run, TripletRow
+from rtbci.decoders.base import Decoder, DecoderRun, TripletRow
 from rtbci.decoders.fusion.drift import Reference
 from rtbci.decoders.fusion.evidence import WINDOW_TRUST, Evidence
 from rtbci.decoders.fusion.examples import Examples, Surroundings, measure_examples
@@ -151,7 +151,7 @@ class FusionDecoder(Decoder):
         run = FusionRun(self)
         return np.array([run.score(trial) for trial in trials])
 
-    def start_run(self, *, adapt: bool) -> Run:
+    def start_run(self, *, adapt: bool) -> DecoderRun:
         return FusionRun(self)
 
     def notes(self) -> list[str]:
@@ -166,7 +166,7 @@ class FusionDecoder(Decoder):
         return triplet_rows(self.found_, labels, self.names_, selected, self.found_.t_statistic)
 
 
-class FusionRun(Run):
+class FusionRun(DecoderRun):
     """Adds up the windows of a trial and its triplets. Only the windows' readout learns."""
 
     can_learn = True

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbci.decoders.base import Decoder, Run
+from rtbci.decoders.base import Decoder, DecoderRun
 from rtbci.decoders.fusion.decoder import FusionDecoder
 from rtbci.decoders.fusion.format1.covariance import BANDS, CovarianceStage
 from rtbci.decoders.fusion.format1.drift import Drift, Rest
@@ -40,11 +40,11 @@ class TwoSpanDecoder(FusionDecoder):
     def _scores(self, trials: np.ndarray) -> np.ndarray:
         return TwoSpanRun(self, adapt=False).scores(trials)
 
-    def start_run(self, *, adapt: bool) -> Run:
+    def start_run(self, *, adapt: bool) -> DecoderRun:
         return TwoSpanRun(self, adapt=adapt)
 
 
-class TwoSpanRun(Run):
+class TwoSpanRun(DecoderRun):
     """Follows drift and, when given labels, goes on learning the covariance part."""
 
     can_learn = True
