@@ -22,8 +22,8 @@ import psutil
 from latency import subscribe, timed
 
 from rtbci import load_model
-from rtbci.online import lsl
-from rtbci.online.outlets import open_outlet
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import open_outlet
 
 SFREQ, N_CHANNELS = 1000.0, 64
 WARM_UP_SECONDS = 4.0

@@ -26,8 +26,8 @@ from rtbci.control.task import Task
 from rtbci.engine import Engine, EngineOptions, Estimate
 from rtbci.online.consumer import Consumer
 from rtbci.online.cursor import CursorRun
-from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.source import Source, SourceSettings
+from rtbci.online.streams.outlets import MarkerOutlet
 from rtbci.recordings import Event
 from simulators.amplifiers import virtual_participant
 from simulators.participant import DEFAULT_SKILL, Participant

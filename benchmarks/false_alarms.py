@@ -25,10 +25,10 @@ from calibration.analysis.collecting import collect_study
 from calibration.analysis.early_erd import early_indicator
 from calibration.analysis.erd_topographies import lateralisation_p_value
 from calibration.analysis.study import RHYTHMS, shuffle_p_value
-from calibration.evaluation.cohort_maps import GroupMaps
-from calibration.evaluation.cohort_regression import conclusion, regressions
-from calibration.evaluation.cohort_subject import Subject, imagery_power, where_classes_differ
-from calibration.evaluation.physionet import left_against_right
+from calibration.evaluation.cohort.maps import GroupMaps
+from calibration.evaluation.cohort.regression import conclusion, regressions
+from calibration.evaluation.cohort.subject import Subject, imagery_power, where_classes_differ
+from calibration.evaluation.datasets.physionet import left_against_right
 from calibration.report.verdict import MARGINAL, USABLE, verdict
 from calibration.training import TrainingOptions
 from calibration.training.eyes import check_shifts, eye_derivations, eye_features

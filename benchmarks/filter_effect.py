@@ -13,10 +13,10 @@ from unittest.mock import patch
 import numpy as np
 from scipy.signal import firwin, freqz
 
+from calibration.evaluation.datasets.physionet import left_against_right
 from calibration.evaluation.grid import GridSettings, build_grid
-from calibration.evaluation.physionet import left_against_right
 from calibration.evaluation.results import means_of
-from calibration.evaluation.runner import evaluate
+from calibration.evaluation.running.runner import evaluate
 from calibration.training import TrainingOptions
 from rtbci.preprocessing import filters
 from rtbci.preprocessing.quality import MAIN_BAND

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtbci.online import lsl
-from rtbci.online.outlets import MarkerOutlet, open_outlet
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import MarkerOutlet, open_outlet
 
 CHUNK_SECONDS = 0.02
 CUE_SECONDS = 0.3  # Cues overlap, so that many fit in a short run.

@@ -21,7 +21,7 @@ import psutil
 
 from calibration.training import train
 from rtbci import Decision, Engine, EngineOptions, read_recording
-from rtbci.online.placement import Marker, Placer
+from rtbci.online.receiving.placement import Marker, Placer
 from rtbci.recordings import Channel, Event
 from simulators.amplifier import Amplifier
 from simulators.sessions import simulate_recording

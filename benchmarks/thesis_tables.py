@@ -13,10 +13,10 @@ import sys
 from pathlib import Path
 
 from calibration.commands.training_options import parse_method_options
+from calibration.evaluation.datasets.physionet import left_against_right
 from calibration.evaluation.grid import EYES, GridSettings, Variant, build_grid
-from calibration.evaluation.physionet import left_against_right
 from calibration.evaluation.results import means_of
-from calibration.evaluation.runner import evaluate
+from calibration.evaluation.running.runner import evaluate
 from calibration.training import TrainingOptions
 
 FAR_POINTS = 7.0

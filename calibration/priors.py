@@ -10,8 +10,8 @@ from calibration.training.labels import choose_classes, find_cues
 from calibration.training.options import TrainingOptions
 from calibration.training.trials import collect_trials
 from rtbci import progress
+from rtbci.decoders.features.geometry import flatten, unflatten
 from rtbci.decoders.fusion.examples import Examples, measure_examples
-from rtbci.decoders.fusion.geometry import flatten, unflatten
 from rtbci.decoders.fusion.prior import Prior
 from rtbci.decoders.movements import CONTRASTS, movement_of
 from rtbci.errors import UserError

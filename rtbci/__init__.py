@@ -25,7 +25,7 @@ _HOMES = {
     ],
     "rtbci.decoders.selection": ["FisherSelector"],
     "rtbci.decoders.table": ["CLASSIFIERS", "METHODS"],
-    "rtbci.decoders.triplet": ["TripletFeatures"],
+    "rtbci.decoders.published.triplet": ["TripletFeatures"],
     "rtbci.engine": [
         "Decision",
         "Engine",

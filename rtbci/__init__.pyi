@@ -7,10 +7,10 @@ from rtbci.decoders.classifiers import LinearSvm as LinearSvm
 from rtbci.decoders.classifiers import Logistic as Logistic
 from rtbci.decoders.classifiers import RbfSvm as RbfSvm
 from rtbci.decoders.classifiers import ShrinkageLda as ShrinkageLda
+from rtbci.decoders.published.triplet import TripletFeatures as TripletFeatures
 from rtbci.decoders.selection import FisherSelector as FisherSelector
 from rtbci.decoders.table import CLASSIFIERS as CLASSIFIERS
 from rtbci.decoders.table import METHODS as METHODS
-from rtbci.decoders.triplet import TripletFeatures as TripletFeatures
 from rtbci.engine import Decision as Decision
 from rtbci.engine import Engine as Engine
 from rtbci.engine import EngineOptions as EngineOptions

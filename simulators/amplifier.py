@@ -12,8 +12,8 @@ from typing import Any, Self
 import numpy as np
 
 from rtbci.errors import UserError
-from rtbci.online import lsl
-from rtbci.online.outlets import announce_end, open_outlet
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import announce_end, open_outlet
 from rtbci.recordings import Channel, Event
 from simulators.faults import make_faults, marker_codes
 from simulators.packets import Device, OutgoingMarker, Packet

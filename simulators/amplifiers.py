@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from rtbci.online.inlets import MarkerListener
+from rtbci.online.streams.inlets import MarkerListener
 from rtbci.recordings import Event, read_recording
 from simulators.amplifier import PACKET_SECONDS, Amplifier
 from simulators.participant import Participant

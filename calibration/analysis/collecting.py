@@ -12,7 +12,7 @@ from calibration.training.channels import find_bad_channels, shared_channels
 from calibration.training.labels import Cue, find_cues
 from calibration.training.trials import FEWEST_TRIALS, cut_cues
 from rtbci import progress
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 from rtbci.errors import UserError
 from rtbci.model import Model
 from rtbci.preprocessing.quality import MAIN_BAND, inspect, usual_level

@@ -12,8 +12,8 @@ from calibration.analysis.places import likely_cause
 from calibration.analysis.study import Span, Study, peak
 from calibration.training.validation import contiguous_folds
 from rtbci import progress
-from rtbci.decoders.spatial_filters import covariances as covariances_of
-from rtbci.decoders.spatial_filters import csp_spectrum, spatial_patterns
+from rtbci.decoders.features.spatial_filters import covariances as covariances_of
+from rtbci.decoders.features.spatial_filters import csp_spectrum, spatial_patterns
 from rtbci.errors import UserError
 
 _WINDOW, _STEP = 1.0, 0.5

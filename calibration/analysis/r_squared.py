@@ -9,9 +9,9 @@ from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
 from calibration.analysis.places import aside, motor_peak, opening
 from calibration.analysis.study import Study, shuffle_p_value, shuffles
 from rtbci import progress
-from rtbci.decoders.signed_r2 import signed_r2
+from rtbci.decoders.statistics.signed_r2 import signed_r2
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.decoders.table import DEFAULT_METHOD
-from rtbci.decoders.unequal import BalancedScore
 from rtbci.model import Model
 from rtbci.recordings.regions import channels_near_eyes, motor_channels
 

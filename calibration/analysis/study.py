@@ -14,7 +14,7 @@ from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.heads import Cap
 from calibration.analysis.reference import hand_channels, local_reference
 from rtbci import progress
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 from rtbci.model import Model
 
 Span = tuple[float, float]

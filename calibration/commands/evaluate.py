@@ -15,7 +15,7 @@ from calibration.commands.training_options import (
     ica_options,
     parse_method_options,
 )
-from calibration.evaluation.table import DATASETS
+from calibration.evaluation.datasets import DATASETS
 from calibration.training import TrainingOptions
 from rtbci.cli.inputs import expand_patterns, reading_options
 from rtbci.cli.output import Output, subcommand
@@ -26,8 +26,8 @@ from rtbci.synchrony.table import MEASURES
 from rtbci.tables import Table
 
 if TYPE_CHECKING:
+    from calibration.evaluation.datasets.subjects import Subject
     from calibration.evaluation.results import Result
-    from calibration.evaluation.subjects import Subject
 
 COHORT_FILE = "cohort.html"
 
@@ -111,11 +111,11 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
 
     Give one person's files in the order they were made, or a --dataset.
     """
-    from calibration.evaluation import runner
-    from calibration.evaluation.exports import FILES, write_results
     from calibration.evaluation.grid import SHARED_TRAINING, GridSettings, build_grid
+    from calibration.evaluation.presenting.exports import FILES, write_results
+    from calibration.evaluation.presenting.text import results_text
     from calibration.evaluation.results import means_of
-    from calibration.evaluation.text import results_text
+    from calibration.evaluation.running import runner
     from calibration.training.people import LATERAL_TARGET, PHYSIONET_FILE
 
     variants = build_grid(
@@ -161,7 +161,7 @@ def evaluate(output: Output, folder: Path, **given: Any) -> None:
         f"{text}\n\nSaved {', '.join(FILES)} in {folder}",
     )
     if given["cohort"]:
-        from calibration.evaluation.overview import cohort_report
+        from calibration.evaluation.cohort.gathering import cohort_report
 
         with output.progress("Comparing the subjects"):
             report = cohort_report(subjects, variants[0], results, settings, **spread)
@@ -194,7 +194,7 @@ def _prior(text: str | None) -> str | None:
 
 
 def _subjects(output: Output, given: dict[str, Any]) -> list[Subject]:
-    from calibration.evaluation.subjects import own_subjects
+    from calibration.evaluation.datasets.subjects import own_subjects
     from rtbci.model.cues import parse_classes
 
     if bool(given["files"]) == bool(given["dataset"]):
@@ -235,7 +235,7 @@ def _report_failures(results: Sequence[Result]) -> None:
 
 
 def _report_doubts(results: Sequence[Result]) -> None:
-    from rtbci.decoders.cue_order import CueOrder
+    from rtbci.decoders.statistics.cue_order import CueOrder
 
     for (subject, scenario), result in {
         (r.subject, r.scenario): r for r in results if r.truth

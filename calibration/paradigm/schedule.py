@@ -6,7 +6,7 @@ from typing import Literal
 
 from calibration.paradigm.settings import PRACTICE_PREFIX, SessionSettings
 from calibration.paradigm.table import PARADIGMS, Paradigm
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 
 Phase = Literal[
     "instructions",

@@ -10,8 +10,8 @@ import numpy as np
 
 from rtbci import progress
 from rtbci.control.results import bits_per_trial
-from rtbci.decoders.cue_order import CueOrder
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.cue_order import CueOrder
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.engine import Decision, decode_recording
 from rtbci.model import Model
 from rtbci.recordings import Recording

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from calibration.report.accuracy import Accuracy, cross_validated
-from rtbci.decoders.cue_order import FEWEST_BLOCKS
+from rtbci.decoders.statistics.cue_order import FEWEST_BLOCKS
 from rtbci.model import Model
 from rtbci.model.eye_check import UNCLEAR, YES, EyeCheck
 from rtbci.recordings.channels import listing

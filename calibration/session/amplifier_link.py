@@ -17,12 +17,12 @@ from calibration.session.folder import Origin
 from calibration.session.quality import WINDOW_S, Quality, assess
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
-from rtbci.online import lsl
 from rtbci.online.boards.stream import BoardStream
 from rtbci.online.boards.table import BoardSettings
-from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.settings import SourceSettings
 from rtbci.online.source import Block, Source
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import MarkerOutlet
 from rtbci.recordings import Recording, read_recording
 
 _LISTENER_TIMEOUT = 20.0

@@ -12,7 +12,7 @@ from typing import Any
 
 from calibration.session.folder import SessionFolder, date_of, local_time, numbered, timestamp
 from calibration.session.history import day_text
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.engine import Decision, EngineOptions, Estimate, decode_recording
 from rtbci.errors import UserError
 from rtbci.files import atomic_write

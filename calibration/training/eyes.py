@@ -13,7 +13,7 @@ from calibration.training.labels import Cue
 from calibration.training.trials import cut_cues
 from calibration.training.validation import chance_threshold, contiguous_folds
 from rtbci.decoders.classifiers import ShrinkageLda
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.model.eye_check import EyeCheck
 from rtbci.preprocessing.filters import working_rate
 from rtbci.recordings import Recording

@@ -16,7 +16,7 @@ from calibration.training.options import TrainingOptions
 from calibration.training.trials import Trials, collect_trials
 from calibration.training.validation import chance_threshold
 from rtbci import progress
-from rtbci.decoders.sharpness import fit_sharpness
+from rtbci.decoders.statistics.sharpness import fit_sharpness
 from rtbci.model import Model
 from rtbci.model.eye_check import eye_figures
 from rtbci.recordings import Recording

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 from sklearn.model_selection import KFold
 
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 
 Fold = tuple[np.ndarray, np.ndarray]
 

@@ -16,8 +16,8 @@ from rtbci.cli.inputs import split_names
 from rtbci.display.widgets import Card, column, label, row, without_wheel
 from rtbci.display.worker import Worker
 from rtbci.limits import MAX_SFREQ
-from rtbci.online import lsl
-from rtbci.online.discovery import StreamSummary, list_streams
+from rtbci.online.streams import lsl
+from rtbci.online.streams.discovery import StreamSummary, list_streams
 
 _CHOICE = QtCore.Qt.ItemDataRole.UserRole
 _TIMEOUT = 10.0

@@ -7,7 +7,7 @@ from pyqtgraph.Qt import QtWidgets
 
 from calibration.report.verdict import CHANCE, USABLE, verdict
 from calibration.window.wording import in_window_terms
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.display import theme
 from rtbci.display.bars import ProbabilityBars
 from rtbci.display.model_view import ModelView

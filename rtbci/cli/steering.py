@@ -28,10 +28,10 @@ from rtbci.model import Model
 from rtbci.model.wiring import wiring_of
 from rtbci.online.consumer import Consumer, Update
 from rtbci.online.cursor import LISTENER_SECONDS, CursorRun, CursorStep, Reporter
-from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.outputs import Outputs
 from rtbci.online.settings import OutputSettings, SourceSettings
 from rtbci.online.source import Source
+from rtbci.online.streams.outlets import MarkerOutlet
 
 SUMMARY_FORMAT = 1
 CANNOT_FOLLOW = (

@@ -17,8 +17,8 @@ from rtbci.cli.inputs import split_names
 from rtbci.cli.output import Output
 from rtbci.cli.screen import has_screen
 from rtbci.errors import UserError
-from rtbci.online import lsl
 from rtbci.online.settings import OutputSettings, SourceSettings
+from rtbci.online.streams import lsl
 
 if TYPE_CHECKING:
     from rtbci.online.consumer import Consumer, Update

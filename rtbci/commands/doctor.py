@@ -50,14 +50,14 @@ def _versions() -> str:
 
 
 def _liblsl() -> str:
-    from rtbci.online.self_test import describe_library
+    from rtbci.online.streams.self_test import describe_library
 
     return describe_library()
 
 
 def _discovery() -> str:
-    from rtbci.online import lsl
-    from rtbci.online.self_test import round_trip
+    from rtbci.online.streams import lsl
+    from rtbci.online.streams.self_test import round_trip
 
     lsl.library()
     return f"A test stream was found and received in {round_trip():.1f} s. {lsl.reach()}"

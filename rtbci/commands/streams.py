@@ -18,8 +18,8 @@ from rtbci.cli.streaming import network_option
 @network_option
 def streams(output: Output, timeout: float) -> None:
     """List the LSL streams in sight."""
-    from rtbci.online import lsl
-    from rtbci.online.discovery import list_streams
+    from rtbci.online.streams import lsl
+    from rtbci.online.streams.discovery import list_streams
 
     found = list_streams(timeout)
     for stream in found:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from rtbci.decoders.base import TripletRow
-from rtbci.decoders.cue_order import CueOrder
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.cue_order import CueOrder
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.model.model import Model
 
 SIGNIFICANT = 0.05

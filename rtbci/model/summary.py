@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.model.eye_check import EyeCheck
 from rtbci.model.findings import training_order, training_score
 from rtbci.model.model import Model

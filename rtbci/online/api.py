@@ -8,9 +8,9 @@ from typing import Any
 from rtbci.engine import Decision, EngineOptions, Estimate
 from rtbci.errors import warn
 from rtbci.model import Model, load_model
-from rtbci.online import lsl
 from rtbci.online.consumer import Consumer
 from rtbci.online.source import Source, SourceSettings
+from rtbci.online.streams import lsl
 
 
 def decisions(

@@ -12,10 +12,10 @@ from rtbci.decoders.fusion.drift import SETTLING_SECONDS
 from rtbci.engine import Decision, Engine, EngineOptions, Estimate, Score
 from rtbci.errors import UserError
 from rtbci.model import Model
-from rtbci.online import lsl
 from rtbci.online.outputs import Outputs, Status, is_usable
 from rtbci.online.sinks import as_json
 from rtbci.online.source import Block, Health, Source
+from rtbci.online.streams import lsl
 from rtbci.recordings import Event
 
 _READ_SECONDS = 0.05

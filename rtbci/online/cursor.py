@@ -9,9 +9,9 @@ from rtbci.control.results import Trial
 from rtbci.control.task import Task
 from rtbci.engine import Decision, Estimate
 from rtbci.model.cues import GO, TARGET_PREFIX
-from rtbci.online import lsl
 from rtbci.online.consumer import Consumer, Update
-from rtbci.online.outlets import MarkerOutlet
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import MarkerOutlet
 from rtbci.recordings.triggers import marker_text
 
 # As long as the countdown lasts in real time, so that a person never waits for it.

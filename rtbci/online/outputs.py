@@ -6,9 +6,9 @@ from contextlib import ExitStack
 from typing import Self
 
 from rtbci.engine import Decision, Estimate
-from rtbci.online import lsl
 from rtbci.online.settings import OutputSettings
 from rtbci.online.sinks import KeySink, LslSink, OscSink, Sink, Status, UdpSink
+from rtbci.online.streams import lsl
 
 __all__ = ["OutputSettings", "Outputs", "Status"]
 

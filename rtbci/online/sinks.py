@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from rtbci.engine import Decision, Estimate
 from rtbci.errors import UserError
-from rtbci.online.outlets import let_drain, open_outlet
+from rtbci.online.streams.outlets import let_drain, open_outlet
 
 Status = Literal["ok", "no-data", "bad-data", "ended"]
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from rtbci.errors import UserError
 from rtbci.files import check_writable
-from rtbci.online import lsl
-from rtbci.online.acquisition import Acquisition
-from rtbci.online.blocks import Block, Health, join
-from rtbci.online.recorder import Recorder
+from rtbci.online.receiving.acquisition import Acquisition
+from rtbci.online.receiving.blocks import Block, Health, join
+from rtbci.online.receiving.recorder import Recorder
 from rtbci.online.settings import SourceSettings
+from rtbci.online.streams import lsl
 from rtbci.recordings import Channel
 from rtbci.recordings.triggers import marker_text
 from rtbci.recordings.units import parse_unit

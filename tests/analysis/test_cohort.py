@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from calibration.evaluation.cohort import Subject, build_cohort_report, summarize_subject
-from calibration.evaluation.cohort_groups import performance_groups, similarity_without_worst
-from calibration.evaluation.cohort_maps import GroupMaps, common_pairs
-from calibration.evaluation.cohort_regression import regressions
+from calibration.evaluation.cohort.groups import performance_groups, similarity_without_worst
+from calibration.evaluation.cohort.maps import GroupMaps, common_pairs
+from calibration.evaluation.cohort.regression import regressions
 from calibration.training import TrainingOptions, train
 from rtbci.errors import UserError
 from simulators.sessions import simulate_recording

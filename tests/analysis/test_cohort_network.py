@@ -5,13 +5,13 @@ import pytest
 
 from calibration.analysis.collecting import collect_study
 from calibration.evaluation.cohort import Subject
-from calibration.evaluation.cohort_network import (
+from calibration.evaluation.cohort.network import (
     forward,
     gradients,
     initial_layers,
     windowed_moments,
 )
-from calibration.evaluation.cohort_regression import conclusion, network_regression
+from calibration.evaluation.cohort.regression import conclusion, network_regression
 from simulators.sessions import simulate_recording
 
 

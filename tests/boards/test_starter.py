@@ -9,8 +9,8 @@ from scipy.signal import resample_poly
 from scipy.stats import mannwhitneyu
 
 from rtbci import read_recording
-from rtbci.online import lsl
-from rtbci.online.outlets import MarkerOutlet
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import MarkerOutlet
 
 N_CUES, UNPLUGGED_CUE = 18, 8
 

@@ -8,8 +8,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from rtbci.decoders.classifiers import softmax
 from rtbci.decoders.selection import FisherSelector, fisher_ratios
-from rtbci.decoders.sharpness import fit_sharpness
-from rtbci.decoders.significance import SignificanceSelector
+from rtbci.decoders.statistics.sharpness import fit_sharpness
+from rtbci.decoders.statistics.significance import SignificanceSelector
 from rtbci.decoders.table import CLASSIFIERS
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.unequal import BalancedScore
 
 NAMES = np.array(["deep", "other", "shallow"])
 TRUTHS = np.random.default_rng(0).permutation(np.repeat(NAMES, [15, 90, 15]))

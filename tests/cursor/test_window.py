@@ -14,8 +14,8 @@ from rtbci.display.cursor_plot import plot_run
 from rtbci.engine import EngineOptions
 from rtbci.online.consumer import Consumer
 from rtbci.online.cursor import CursorRun
-from rtbci.online.outlets import MarkerOutlet
 from rtbci.online.source import Source, SourceSettings
+from rtbci.online.streams.outlets import MarkerOutlet
 from simulators.amplifiers import virtual_participant
 
 Key = QtCore.Qt.Key

@@ -12,13 +12,18 @@ from sklearn.covariance import oas
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from rtbci.decoders.autoregression import ar_coefficients, mvar_coefficients
-from rtbci.decoders.csp import CspDecoder
-from rtbci.decoders.cssp import CsspDecoder
-from rtbci.decoders.mvar import most_correlated_channels
-from rtbci.decoders.spatial_filters import covariances, csp_filters, shrunk, spatial_patterns
-from rtbci.decoders.tangent import TangentDecoder
-from rtbci.decoders.wavelet_stats import WaveletStatsDecoder, band_scalogram, moments
+from rtbci.decoders.features.autoregression import ar_coefficients, mvar_coefficients
+from rtbci.decoders.features.spatial_filters import (
+    covariances,
+    csp_filters,
+    shrunk,
+    spatial_patterns,
+)
+from rtbci.decoders.published.csp import CspDecoder
+from rtbci.decoders.published.cssp import CsspDecoder
+from rtbci.decoders.published.mvar import most_correlated_channels
+from rtbci.decoders.published.tangent import TangentDecoder
+from rtbci.decoders.published.wavelet_stats import WaveletStatsDecoder, band_scalogram, moments
 
 SFREQ = 160.0
 MIXING = np.random.default_rng(7).normal(size=(8, 8))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.training.validation import contiguous_folds
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 
 
 def order(text):

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from calibration.training import TrainingOptions, train
-from rtbci.decoders.erd_entropy import ENTROPIES, ErdEntropyDecoder, laplacian
-from rtbci.decoders.regularity import fuzzy_entropy, quantized_entropy, sample_entropy
+from rtbci.decoders.features.regularity import fuzzy_entropy, quantized_entropy, sample_entropy
+from rtbci.decoders.published.erd_entropy import ENTROPIES, ErdEntropyDecoder, laplacian
 from simulators.head import cap
 
 

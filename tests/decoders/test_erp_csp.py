@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 
 from calibration.training import TrainingOptions, train
-from rtbci.decoders.erp_csp import ErpCspDecoder
-from rtbci.decoders.evoked import choose_intervals
-from rtbci.decoders.signed_r2 import signed_r2
-from rtbci.decoders.ssd import ssd_filters
+from rtbci.decoders.features.evoked import choose_intervals
+from rtbci.decoders.features.ssd import ssd_filters
+from rtbci.decoders.published.erp_csp import ErpCspDecoder
+from rtbci.decoders.statistics.signed_r2 import signed_r2
 from rtbci.engine import Decision, decode_recording
 from rtbci.errors import UserError
 from rtbci.recordings import Event, read_recording

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from calibration.evaluation.datasets.subjects import Subject
 from calibration.evaluation.grid import GridSettings, build_grid
-from calibration.evaluation.runner import evaluate
+from calibration.evaluation.running.runner import evaluate
 from calibration.evaluation.scenarios import split
-from calibration.evaluation.subjects import Subject
 from calibration.training import TrainingOptions, train
 from calibration.training.methods import option_defaults
 from rtbci.decoders.table import METHODS

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from rtbci.decoders.csp_ar import CspArDecoder
-from rtbci.decoders.order_search import search_orders
+from rtbci.decoders.features.order_search import search_orders
+from rtbci.decoders.published.csp_ar import CspArDecoder
 from rtbci.errors import UserError
 
 CODES = np.arange(12) % 2

@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from calibration.training import TrainingOptions, train
 from rtbci.archive import read_archive
-from rtbci.decoders.sliding import segment_bounds
+from rtbci.decoders.features.sliding import segment_bounds
 from rtbci.decoders.table import METHODS
 from rtbci.engine import Decision, decode_recording
 from rtbci.errors import UserError

@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.signal import freqz
 
+from rtbci.decoders.features.spatial_filters import log_power
+from rtbci.decoders.published.tf_csp import TfCspDecoder
 from rtbci.decoders.selection import fisher_ratios
-from rtbci.decoders.spatial_filters import log_power
-from rtbci.decoders.tf_csp import TfCspDecoder
 from rtbci.preprocessing.filters import band_taps
 
 

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from rtbci.archive import read_archive
-from rtbci.decoders import trial_cache
-from rtbci.decoders.cluster import ClusterDecoder, channel_clusters, six_statistics
-from rtbci.decoders.csp_ar import CspArDecoder
-from rtbci.decoders.descriptors import complexity, mobility
-from rtbci.decoders.entropy import EntropyDecoder, mean_posteriors, unbroken_runs
-from rtbci.decoders.lag import LagDecoder
-from rtbci.decoders.pair_sets import PAIR_SETS
-from rtbci.decoders.significance import SignificanceSelector, two_sample_t
+from rtbci.decoders.features import trial_cache
+from rtbci.decoders.features.descriptors import complexity, mobility
+from rtbci.decoders.features.pair_sets import PAIR_SETS
+from rtbci.decoders.published.cluster import ClusterDecoder, channel_clusters, six_statistics
+from rtbci.decoders.published.csp_ar import CspArDecoder
+from rtbci.decoders.published.entropy import EntropyDecoder, mean_posteriors, unbroken_runs
+from rtbci.decoders.published.lag import LagDecoder
+from rtbci.decoders.statistics.significance import SignificanceSelector, two_sample_t
 from rtbci.decoders.table import METHODS
 from rtbci.errors import UserError
 from rtbci.storable import decode

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from calibration.evaluation.iva import read_iva
-from calibration.evaluation.physionet import parse_subjects
+from calibration.evaluation.datasets.iva import read_iva
+from calibration.evaluation.datasets.physionet import parse_subjects
 from simulators.sessions import simulate_recording
 
 CHANNELS = ("C3", "Cz", "C4", "CP3")

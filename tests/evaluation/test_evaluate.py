@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from calibration.evaluation import jobs, runner, workers
+from calibration.evaluation.datasets.subjects import Subject
 from calibration.evaluation.grid import GridSettings, Variant
-from calibration.evaluation.subjects import Subject
+from calibration.evaluation.running import jobs, runner, workers
 from rtbci.errors import UserError
 from rtbci.recordings import Event, Recording, read_recording
 from rtbci.recordings.fingerprint import fingerprint

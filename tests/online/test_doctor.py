@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from rtbci.online import lsl
+from rtbci.online.streams import lsl
 
 
 def test_a_working_installation_passes_every_check(cli):
@@ -52,7 +52,10 @@ def test_the_home_folder_is_the_one_that_liblsl_would_take(variables, monkeypatc
 def test_without_a_liblsl_of_its_own_pylsl_gets_that_of_mne_lsl(tmp_path):
     ignore = shutil.ignore_patterns("*lsl*.so*", "*.dll", "*.dylib")
     shutil.copytree(Path(lsl.library().__file__).parent, tmp_path / "pylsl", ignore=ignore)
-    code = "import os; from rtbci.online import lsl; lsl.now(); print(os.environ.get('PYLSL_LIB'))"
+    code = (
+        "import os; from rtbci.online.streams import lsl; "
+        "lsl.now(); print(os.environ.get('PYLSL_LIB'))"
+    )
     environment = {name: value for name, value in os.environ.items() if name != "PYLSL_LIB"}
     environment["PYTHONPATH"] = str(tmp_path)
     if ctypes.util.find_library("lsl"):

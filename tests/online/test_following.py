@@ -7,14 +7,14 @@ import time
 import numpy as np
 import pytest
 
-from rtbci.online import lsl
-from rtbci.online.connection import Connection
-from rtbci.online.discovery import list_streams
-from rtbci.online.following import Candidate, Following, Rank
-from rtbci.online.inlets import MarkerListener
-from rtbci.online.outlets import MarkerOutlet, open_outlet
-from rtbci.online.placement import Marker, Placer
+from rtbci.online.receiving.connection import Connection
+from rtbci.online.receiving.following import Candidate, Following, Rank
+from rtbci.online.receiving.placement import Marker, Placer
 from rtbci.online.source import Source, SourceSettings
+from rtbci.online.streams import lsl
+from rtbci.online.streams.discovery import list_streams
+from rtbci.online.streams.inlets import MarkerListener
+from rtbci.online.streams.outlets import MarkerOutlet, open_outlet
 from rtbci.recordings import Event
 from rtbci.recordings.marker_sources import LineMerger
 from simulators.amplifier import Amplifier
@@ -177,7 +177,7 @@ def test_leftover_outlets_and_an_idle_window_do_not_capture_a_run(rig):
 
 
 def test_silence_and_a_second_program_are_reported(rig, monkeypatch):
-    monkeypatch.setattr("rtbci.online.marker_feed.FIRST_QUIET_SECONDS", 1.0)
+    monkeypatch.setattr("rtbci.online.receiving.marker_feed.FIRST_QUIET_SECONDS", 1.0)
     rig.start(EEG)
     with MarkerOutlet("script") as script:
         rig.listen()

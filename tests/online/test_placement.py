@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtbci.online.placement import Marker, Placer
+from rtbci.online.receiving.placement import Marker, Placer
 from rtbci.recordings.alignment import align
 from rtbci.recordings.clocks import Lateness
 from simulators.faults import make_faults

@@ -9,13 +9,13 @@ import pytest
 
 from rtbci.errors import UserError
 from rtbci.limits import MAX_CHANNELS, MAX_MARKER_LENGTH, MAX_MARKERS_PER_SECOND
-from rtbci.online import discovery, lsl
-from rtbci.online.blocks import join
 from rtbci.online.consumer import Consumer
-from rtbci.online.discovery import StreamSummary
-from rtbci.online.inlets import Inlet, MarkerInlet, MarkerListener
-from rtbci.online.outlets import MarkerOutlet, open_outlet
+from rtbci.online.receiving.blocks import join
 from rtbci.online.source import Source, SourceSettings
+from rtbci.online.streams import discovery, lsl
+from rtbci.online.streams.discovery import StreamSummary
+from rtbci.online.streams.inlets import Inlet, MarkerInlet, MarkerListener
+from rtbci.online.streams.outlets import MarkerOutlet, open_outlet
 from rtbci.recordings import read_recording
 from simulators.amplifier import Amplifier
 from simulators.replay import amplifier_for, replay_chunks

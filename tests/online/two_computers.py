@@ -152,8 +152,8 @@ def play(scene):
     socket.sethostname("lab")
     # With no way out of this namespace, LSL may search as it does with --network.
     del os.environ["LSLAPICFG"]
-    from rtbci.online import lsl
     from rtbci.online.source import Source
+    from rtbci.online.streams import lsl
 
     lsl.configure(network=True)
     lsl.library()

@@ -15,7 +15,7 @@ from pathlib import Path
 HERE, THERE = "192.0.2.1", "192.0.2.2"
 PUBLISH = """
 import sys
-from rtbci.online import lsl, outlets
+from rtbci.online.streams import lsl, outlets
 lsl.configure(network=sys.argv[1] == "shared")
 streams = [outlets.MarkerOutlet(f"{sys.argv[1]}-{number}") for number in (1, 2)]
 print(flush=True)

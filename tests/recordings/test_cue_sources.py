@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from rtbci.errors import RtbciWarning
 from rtbci.model.cue_reader import read_trials
 from rtbci.model.cues import CueBook
-from rtbci.online.placement import Marker, Placer
+from rtbci.online.receiving.placement import Marker, Placer
 from rtbci.recordings import Event, read_recording
 from rtbci.recordings.marker_sources import merge_sources
 from rtbci.recordings.marker_streams import MarkerDecoder

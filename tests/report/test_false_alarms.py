@@ -10,9 +10,9 @@ from scipy.stats import binom
 from calibration.analysis import r_squared
 from calibration.analysis.collecting import collect_study
 from calibration.analysis.erd_topographies import lateralisation_p_value
-from calibration.evaluation.cohort_maps import GroupMaps
-from calibration.evaluation.cohort_regression import conclusion, regressions
-from calibration.evaluation.cohort_subject import Subject, imagery_power
+from calibration.evaluation.cohort.maps import GroupMaps
+from calibration.evaluation.cohort.regression import conclusion, regressions
+from calibration.evaluation.cohort.subject import Subject, imagery_power
 from calibration.report.accuracy import CROSS_VALIDATED, Accuracy
 from calibration.training.eyes import check_shifts, eye_derivations, eye_features
 from calibration.training.labels import find_cues

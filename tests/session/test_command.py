@@ -11,8 +11,8 @@ import pyxdf
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.cued_run import CuedRun
 from calibration.training.labels import find_cues
-from rtbci.online import lsl
 from rtbci.online.settings import SourceSettings
+from rtbci.online.streams import lsl
 from rtbci.recordings import read_recording
 
 VIRTUAL = ("--headless", "--json", "--virtual", "--seed", 1)

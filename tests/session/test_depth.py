@@ -17,7 +17,7 @@ from calibration.paradigm.settings import SessionSettings, load_settings, save_s
 from calibration.report.verdict import CHANCE, verdict
 from calibration.session.training import training_options
 from calibration.training import train
-from rtbci.decoders.unequal import BalancedScore
+from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.errors import UserError
 from rtbci.recordings import Event, read_recording
 from simulators.participant import Participant

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from calibration.paradigm.schedule import expected_seconds, schedule
 from calibration.paradigm.sequencer import Sequencer
 from calibration.paradigm.settings import SessionSettings
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 
 CLASSES = ("left", "right", "feet", "tongue", "rest")
 

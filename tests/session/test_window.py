@@ -7,8 +7,8 @@ from calibration.paradigm.settings import load_settings, save_settings
 from calibration.session.folder import SessionFolder
 from calibration.session.training import read_runs
 from calibration.window.dialogs import TrainingDialog
-from rtbci.online import lsl
-from rtbci.online.inlets import MarkerListener
+from rtbci.online.streams import lsl
+from rtbci.online.streams.inlets import MarkerListener
 from rtbci.recordings import read_recording
 from rtbci.recordings.xdf_writer import write_recording
 from simulators.amplifiers import replayed_file

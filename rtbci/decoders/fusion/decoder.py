@@ -17,7 +17,7 @@ from rtbci.decoders.fusion.lags import LagReadout
 from rtbci.decoders.fusion.prior import Prior, chosen_prior
 from rtbci.decoders.fusion.spectra import trial_windows
 from rtbci.decoders.fusion.timing import TimingStage, fit_timing, search
-from rtbci.decoders.triplet import triplet_rows
+from rtbci.decoders.published.triplet import triplet_rows
 from rtbci.errors import UserError, warn
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets

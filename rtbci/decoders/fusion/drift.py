@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbci.decoders.fusion.geometry import on_eigenvalues
+from rtbci.decoders.features.geometry import on_eigenvalues
 from rtbci.decoders.fusion.spectra import tangent_vectors
 from rtbci.storable import storable
 

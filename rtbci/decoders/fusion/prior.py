@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rtbci.archive import read_archive, unreadable, write_archive
-from rtbci.decoders.fusion.geometry import flatten, on_eigenvalues, unflatten
+from rtbci.decoders.features.geometry import flatten, on_eigenvalues, unflatten
 from rtbci.decoders.fusion.readout import Patterns
 from rtbci.decoders.fusion.spectra import BANDS
 from rtbci.decoders.fusion.symmetry import lateral_part, mirrored_channels

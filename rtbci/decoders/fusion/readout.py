@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtbci.decoders.classifiers import softmax
-from rtbci.decoders.fusion.geometry import flatten, unflatten
+from rtbci.decoders.features.geometry import flatten, unflatten
 from rtbci.decoders.fusion.symmetry import lateral_part
-from rtbci.decoders.sharpness import fit_sharpness
+from rtbci.decoders.statistics.sharpness import fit_sharpness
 from rtbci.storable import storable
 
 # Targets are ±1 and the noise has a variance of 1. The standardized score of the other people's

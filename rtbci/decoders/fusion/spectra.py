@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from rtbci.decoders.fusion.geometry import flatten, on_eigenvalues
+from rtbci.decoders.features.geometry import flatten, on_eigenvalues
 
 WINDOW_SECONDS = 1.0
 ESTIMATES_PER_SECOND = 20

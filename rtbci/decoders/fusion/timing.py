@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtbci.decoders.classifiers import ShrinkageLda
-from rtbci.decoders.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import CueOrder
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets, triplet_values
 from rtbci.synchrony.contrast import contrast_triplets

@@ -11,11 +11,11 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from rtbci.errors import UserError
-from rtbci.online import lsl
 from rtbci.online.boards import driver, ports
 from rtbci.online.boards.table import BOARDS, BoardSettings
 from rtbci.online.boards.timeline import Stamped, Timeline
-from rtbci.online.outlets import announce_end, let_drain, open_outlet
+from rtbci.online.streams import lsl
+from rtbci.online.streams.outlets import announce_end, let_drain, open_outlet
 from rtbci.recordings.channels import describe_channels, rename_channels
 
 _POLL_SECONDS = 0.005

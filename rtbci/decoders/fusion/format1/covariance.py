@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtbci.decoders.features.geometry import flatten, on_eigenvalues
+from rtbci.decoders.features.spatial_filters import covariances
 from rtbci.decoders.fusion.format1.readout import Readout
-from rtbci.decoders.fusion.geometry import flatten, on_eigenvalues
 from rtbci.decoders.fusion.symmetry import lateral_part
-from rtbci.decoders.spatial_filters import covariances
 from rtbci.storable import storable
 
 BANDS = ((8.0, 14.0), (14.0, 30.0))

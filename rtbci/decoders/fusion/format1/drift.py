@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtbci.decoders.features.geometry import on_eigenvalues
 from rtbci.decoders.fusion.format1.covariance import regularized_covariance, tangent
-from rtbci.decoders.fusion.geometry import on_eigenvalues
 from rtbci.storable import storable
 
 _MEMORY_TRIALS = 6

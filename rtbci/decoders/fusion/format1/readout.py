@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbci.decoders.sharpness import fit_sharpness
+from rtbci.decoders.statistics.sharpness import fit_sharpness
 from rtbci.storable import storable
 
 # Targets are ±1, and spreads are relative to the ridge penalty. The standardized score of the

@@ -1,0 +1,1 @@
+"""The results as text, files and a plot."""

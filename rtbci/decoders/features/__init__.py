@@ -1,0 +1,1 @@
+"""What methods compute from trials: plain functions on arrays, and no estimator."""

@@ -1,0 +1,1 @@
+"""Methods from papers and theses, one a file, to compare with fusion."""

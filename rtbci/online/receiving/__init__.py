@@ -1,0 +1,1 @@
+"""What works behind a `Source`: from an amplifier and its markers to blocks and a file."""

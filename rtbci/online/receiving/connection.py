@@ -1,0 +1,251 @@
+"""One unbroken connection to an amplifier, whose first samples settle what it really sends."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtbci.errors import UserError
+from rtbci.limits import MAX_SFREQ
+from rtbci.online.receiving.blocks import Block
+from rtbci.online.receiving.placement import Placer
+from rtbci.online.settings import SourceSettings
+from rtbci.online.streams import lsl
+from rtbci.online.streams.discovery import StreamSummary
+from rtbci.online.streams.inlets import Inlet
+from rtbci.recordings import Channel, Event
+from rtbci.recordings.alignment import RATE_TOLERANCE, SLOWEST_SHARE, align
+from rtbci.recordings.channels import rename_channels
+from rtbci.recordings.kinds import declared_channels, may_be_unicorn, settle_channels
+from rtbci.recordings.marker_sources import LineMerger
+from rtbci.recordings.triggers import TriggerChannels, trigger_rows
+from rtbci.recordings.units import (
+    are_counts,
+    microvolts_per_unit,
+    plausible_scale,
+    scaled_unit,
+    typical_amplitude,
+)
+
+_SETTLE_SECONDS = 0.5
+_GATHER_SECONDS = 0.02
+_ABSURD = 0.15  # Below this share of the declared rate, it is the stamps that are wrong.
+
+
+@dataclass(frozen=True)
+class Device:
+    """What a stream says about itself. See `Source` for each."""
+
+    name: str
+    labels: tuple[str, ...]
+    simulated: bool
+    replayed: bool
+    from_software: bool
+    speed: float
+
+
+class Connection:
+    """Holds the first half second back, to find counters, the unit and the true rate in it."""
+
+    def __init__(self, stream: StreamSummary, settings: SourceSettings, first: int) -> None:
+        if stream.channel_format == "string":
+            raise UserError(f"{stream.name!r} holds text, not EEG. Choose another with --stream.")
+        self.sfreq = settings.sfreq or stream.sfreq
+        if not 0 < self.sfreq <= MAX_SFREQ:
+            raise UserError(
+                f"{stream.name!r} has no usable sampling rate. Choose another with --stream, "
+                f"or give --sfreq, up to {MAX_SFREQ:g} Hz."
+            )
+        self.stream = stream
+        self.inlet = inlet = Inlet(stream)
+        self.channels = declared_channels(inlet.labels, inlet.types, inlet.units)
+        self.device = Device(
+            stream.name,
+            tuple(channel.name for channel in self.channels),
+            simulated=inlet.detail("simulated") == "1",
+            replayed=inlet.detail("replayed") == "1",
+            from_software=bool(inlet.detail("speed")),
+            speed=_speed(inlet.detail("speed")),
+        )
+        self._settings, self._notices = settings.for_device(stream.name, self.device.labels)
+        self.placer = Placer(min(self.sfreq * self.device.speed, MAX_SFREQ), first)
+        # Too few names may be right, if the samples show a counter or a known layout.
+        n_names = len(self._settings.channel_names or ())
+        n_eeg = sum(channel.kind == "eeg" for channel in self.channels)
+        self.named = not n_names or not (
+            n_names == n_eeg - 1 or (n_names == 8 and may_be_unicorn(inlet.labels))
+        )
+        if self.named:
+            self.channels = self._named(self.channels)
+        self.settled = False
+        self.measured_rate: float | None = None
+        self.opened = lsl.now()
+        self.last_arrival: float | None = None
+        self.next_sample = self._count = first
+        self._untimed: list[tuple[np.ndarray, np.ndarray, float]] = []
+        self._held: list[tuple[np.ndarray, np.ndarray]] = []
+        self._gaps: list[int] = []
+        self._scale = np.ones((stream.n_channels, 1))
+        self._unjudged: list[np.ndarray] | None = []  # Until there is signal to judge the unit by.
+        self._triggers: TriggerChannels | None = None
+        self._lines = LineMerger(self.sfreq, self._tell)
+        self._rate_told = False
+
+    @property
+    def has_triggers(self) -> bool:
+        return bool(trigger_rows(self.channels, self._settings.markers))
+
+    def receive(self, timeout: float, wanted: Callable[[], int] = lambda: 0) -> bool:
+        """Wait for samples, and say whether any came.
+
+        Waking for each of 500 chunks a second would cost more than decoding them. So small chunks
+        gather inside liblsl, until the count of samples is `wanted` or a moment has passed.
+        """
+        start = self._count
+        enough = start + round(_GATHER_SECONDS * self.sfreq * self.device.speed)
+        # The reader moves its goal only after it has had the last samples, so ask it again.
+        while (missing := min(wanted(), enough) - self._count) > 0 or self._count == start:
+            most = max(256, 2**16 // self.stream.n_channels)
+            values, stamps = self.inlet.pull(timeout, most, max(1, missing))
+            if len(stamps):
+                self.last_arrival = lsl.now()
+                if not math.isfinite(sum(stamps.tolist())):
+                    stamps = np.where(np.isfinite(stamps), stamps, self.last_arrival)
+                self._untimed.append((values, stamps, self.last_arrival))
+                self._count += len(stamps)
+            if len(stamps) < max(1, missing):
+                break
+        return self._count > start
+
+    def time_samples(self, offset: float) -> None:
+        """Hand what has come to the placer, now that the offset of the stream's clock is known."""
+        for values, stamps, arrival in self._untimed:
+            self._gaps += self.placer.add_samples(stamps, arrival - offset)
+            self._held.append((values, stamps))
+        if self._untimed and (rate := self.placer.measured_rate):
+            self.measured_rate = rate / self.device.speed
+        self._untimed.clear()
+
+    def take(self, *, final: bool = False) -> tuple[Block, np.ndarray] | None:
+        """What has come since the last call, and its stamps. None while settling.
+
+        The block's events are those of the trigger channels.
+        """
+        if not self.settled and not self._settle(final) and not final:
+            return None
+        samples, stamps = self._joined()
+        self._held.clear()
+        if self._unjudged is not None and len(stamps):
+            self._judge_unit(samples, final)
+        events: list[Event] = []
+        if self._triggers is not None and self._triggers.names:
+            events = self._lines.merge(self._triggers.push(samples, self.next_sample, final=final))
+        self._check_rate()
+        block = Block(
+            samples * self._scale,
+            self.next_sample,
+            self.channels,
+            self.sfreq,
+            tuple(events),
+            tuple(self._gaps),
+            tuple(self._notices),
+            self.last_arrival if len(stamps) else None,
+        )
+        self.next_sample += len(stamps)
+        self._gaps, self._notices = [], []
+        return block, stamps
+
+    def _tell(self, notice: str) -> None:
+        self._notices.append(notice)
+
+    def _joined(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self._held:
+            return np.empty((len(self.channels), 0)), np.empty(0)
+        if len(self._held) > 1:
+            parts, times = zip(*self._held, strict=True)
+            self._held = [(np.concatenate(parts), np.concatenate(times))]
+        values, stamps = self._held[0]
+        return values.T.astype(np.float64, order="C"), stamps
+
+    def _named(self, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+        names = self._settings.channel_names
+        return rename_channels(channels, names) if names else channels
+
+    def _settle(self, final: bool) -> bool:
+        count = self.placer.count - self.next_sample
+        if not count or (count < max(16, _SETTLE_SECONDS * self.sfreq) and not final):
+            return False
+        samples, stamps = self._joined()
+        if self._settings.sfreq is None and not final and not self._settle_rate(stamps):
+            return False
+        inlet, settings = self.inlet, self._settings
+        channels = settle_channels(
+            inlet.labels, inlet.types, inlet.units, samples, repr(self.stream.name), self._tell
+        )
+        self.channels, self.named = self._named(channels), True
+        if settings.markers or settings.need_markers or settings.all_markers:
+            self._triggers = TriggerChannels(
+                self.channels, settings.markers, self.sfreq, samples, self._tell
+            )
+        self.settled = True
+        return True
+
+    def _settle_rate(self, stamps: np.ndarray) -> bool:
+        expected = self.sfreq * self.device.speed
+        if self.measured_rate is None:
+            return align(stamps, expected).rate > SLOWEST_SHARE * expected
+        if _ABSURD < self.measured_rate / self.sfreq < SLOWEST_SHARE:
+            share = self.sfreq / round(self.sfreq / self.measured_rate)
+            is_share = abs(self.measured_rate / share - 1) < RATE_TOLERANCE
+            rate = share if is_share else float(f"{self.measured_rate:.3g}")
+            self._notices.append(
+                f"{self.stream.name!r} declares {self.sfreq:g} Hz but sends about {rate:g} samples "
+                f"a second, so it is read at {rate:g} Hz. Give --sfreq to settle it."
+            )
+            self.sfreq, self._gaps = rate, []
+        return True
+
+    def _check_rate(self) -> None:
+        rate = self.measured_rate
+        if rate and not self._rate_told and abs(rate / self.sfreq - 1) > RATE_TOLERANCE:
+            self._rate_told = True
+            self._notices.append(
+                f"{self.stream.name!r} is read at {self.sfreq:g} Hz but sends {rate:.0f} samples a "
+                "second. Check the link to the amplifier, or give its true rate with --sfreq."
+            )
+
+    def _judge_unit(self, samples: np.ndarray, final: bool) -> None:
+        """An amplifier may start flat, so this goes on until there is a signal."""
+        assert self._unjudged is not None
+        self._unjudged.append(samples)
+        count = sum(part.shape[1] for part in self._unjudged)
+        if count < max(16, _SETTLE_SECONDS * self.sfreq) and not final:
+            return
+        samples, self._unjudged = np.concatenate(self._unjudged, axis=1), []
+        units = self.inlet.units
+        if are_counts(samples[[channel.kind == "eeg" for channel in self.channels]]):
+            units = list(map(scaled_unit, units, self.inlet.scaling_factors))
+        groups: dict[float | None, list[int]] = {}
+        for index, channel in enumerate(self.channels):
+            if channel.kind in ("eeg", "eog"):
+                groups.setdefault(microvolts_per_unit(units[index]), []).append(index)
+        for group in groups.values():
+            eeg = [index for index in group if self.channels[index].kind == "eeg"] or group
+            self._scale[group] = plausible_scale(
+                samples[eeg],
+                units[group[0]],
+                self._settings.unit,
+                source=repr(self.stream.name),
+                report=self._tell,
+            )
+            if typical_amplitude(samples[eeg]) is not None:
+                self._unjudged = None
+
+
+def _speed(text: str) -> float:
+    """How much faster than real time a replay says that it runs."""
+    try:
+        return float(text) if 1e-3 <= float(text) <= 1e4 else 1.0
+    except ValueError:
+        return 1.0

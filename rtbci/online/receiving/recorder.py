@@ -1,0 +1,123 @@
+"""Appending a live session to an XDF file, in a thread, so that a slow disk delays nothing."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from rtbci.online.receiving.blocks import Block
+from rtbci.online.streams import lsl
+from rtbci.online.streams.discovery import StreamSummary
+from rtbci.online.streams.inlets import Received
+from rtbci.recordings.xdf_format import COMMANDS_TYPE, PLACEMENT_TYPE
+from rtbci.recordings.xdf_writer import XdfWriter
+
+FLUSH_SECONDS = 0.25
+_OFFSET_SECONDS = 5.0
+
+
+class Recorder:
+    """Writes EEG in microvolts and markers with the stamps they came with, and where each
+    marker and gap was placed. Any thread may add; nothing waits for the disk but `close`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._writer = XdfWriter(path)
+        self._jobs: deque[Callable[[], None]] = deque()
+        self._ids: dict[Hashable, int] = {}
+        self._offset_times: dict[int, float] = {}
+        self._layout: Hashable = None
+        self._eeg = self._first = 0
+        self._failure: str | None = None
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._work, name="rtbci-recorder", daemon=True)
+        self._thread.start()
+
+    @property
+    def error(self) -> str | None:
+        if self._writer.error is None:
+            return self._failure
+        return f"{self._writer.error} Free some space: the samples wait in memory until then."
+
+    def add_block(
+        self, stream: StreamSummary, block: Block, stamps: np.ndarray, offset: float
+    ) -> None:
+        self._jobs.append(partial(self._write_block, stream, block, stamps, offset, lsl.now()))
+
+    def add_marker(self, marker: Received) -> None:
+        name = marker.stream.name if marker.stream else "rtbci-markers"
+        row = [marker.label]
+        self._jobs.append(partial(self._write, name, "Markers", marker.stamp, row, marker.offset))
+
+    def add_command(self, text: str, stamp: float) -> None:
+        self._jobs.append(partial(self._write, COMMANDS_TYPE, COMMANDS_TYPE, stamp, [text]))
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        self._writer.close()
+
+    def _work(self) -> None:
+        try:
+            closing = False
+            while not closing:
+                closing = self._closing.wait(FLUSH_SECONDS)
+                while self._jobs:
+                    self._jobs.popleft()()
+                self._writer.flush()
+        except Exception as error:
+            self._failure = f"Recording to {self.path} has stopped: {error!r}."
+            self._jobs = deque(maxlen=0)
+
+    def _write_block(
+        self, stream: StreamSummary, block: Block, stamps: np.ndarray, offset: float, now: float
+    ) -> None:
+        if block.n_samples:
+            if (layout := (block.channels, block.sfreq, stream.channel_format)) != self._layout:
+                self._layout, self._first = layout, block.first
+                self._eeg = self._add_eeg(stream, block)
+            self._writer.write(self._eeg, stamps, block.samples.T)
+            self._note_offset(self._eeg, float(stamps[-1]), offset)
+        if self._layout is None:
+            return
+        rows = [("gap", gap, "") for gap in block.gaps]
+        rows += [("event", event.sample, event.label) for event in block.events]
+        for kind, sample, label in rows:
+            row = [kind, str(sample - self._first), label]
+            self._write(PLACEMENT_TYPE, PLACEMENT_TYPE, now, row)
+
+    def _add_eeg(self, stream: StreamSummary, block: Block) -> int:
+        # Even a recording without markers must say that it holds the live path's gaps.
+        self._text_stream(PLACEMENT_TYPE, PLACEMENT_TYPE)
+        narrow = stream.channel_format in ("float32", "int16", "int8")
+        return self._writer.add_stream(
+            stream.name,
+            "EEG",
+            block.sfreq,
+            "float32" if narrow else "double64",
+            [channel.name for channel in block.channels],
+            ["microvolts" if c.kind in ("eeg", "eog") else None for c in block.channels],
+            [channel.kind.upper() for channel in block.channels],
+            source_id=stream.source_id,
+        )
+
+    def _write(self, name: str, kind: str, stamp: float, row: list[str], offset: float = 0) -> None:
+        stream_id = self._text_stream(name, kind)
+        self._writer.write(stream_id, [stamp], [row])
+        self._note_offset(stream_id, stamp, offset)
+
+    def _text_stream(self, name: str, kind: str) -> int:
+        if (name, kind) not in self._ids:
+            labels = ["kind", "sample", "label"] if kind == PLACEMENT_TYPE else ["marker"]
+            self._ids[name, kind] = self._writer.add_stream(name, kind, 0, "string", labels)
+            if kind == PLACEMENT_TYPE:
+                self._note_offset(self._ids[name, kind], lsl.now(), 0.0)
+        return self._ids[name, kind]
+
+    def _note_offset(self, stream_id: int, stamp: float, offset: float) -> None:
+        if abs(stamp - self._offset_times.get(stream_id, -np.inf)) > _OFFSET_SECONDS:
+            self._offset_times[stream_id] = stamp
+            self._writer.clock_offset(stream_id, stamp, offset)

@@ -1,0 +1,1 @@
+"""LSL itself: loading it, and finding, reading and publishing single streams."""
