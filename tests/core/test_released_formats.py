@@ -39,7 +39,7 @@ def probabilities(model):
     return [d.probabilities["left"] for d in decode_recording(model, recording, options)]
 
 
-@pytest.mark.parametrize("name", ["fusion-1", "triplet-1"])
+@pytest.mark.parametrize("name", ["fusion-1", "triplet-1", "fusion-2"])
 def test_a_released_model_opens_whole_and_decides_as_it_did(name):
     model = load_model(FIXTURES / f"{name}.rtbci")
     expected = json.loads((FIXTURES / "expected.json").read_text())[name]
@@ -49,6 +49,7 @@ def test_a_released_model_opens_whole_and_decides_as_it_did(name):
     assert estimates(model) == pytest.approx(expected["estimates"], abs=1e-6)
 
 
-def test_a_released_prior_can_be_trained_with(test_recording):
-    options = TrainingOptions(folds=0, method_options={"prior": str(FIXTURES / "lab-1.prior")})
+@pytest.mark.parametrize("name", ["lab-1.prior", "lab-2.prior"])
+def test_a_released_prior_can_be_trained_with(test_recording, name):
+    options = TrainingOptions(folds=0, method_options={"prior": str(FIXTURES / name)})
     assert "Simulated EEG." in train([test_recording], options).training["notes"][0]
