@@ -30,10 +30,16 @@ EARLY_TIMES = (1.2, 2.0, 3.0)
 class FusionDecoder(Decoder):
     """Covariance in six bands of sliding windows, with triplets chosen by class contrast.
 
-    prior: "default", "none" or a file. It knows the classes left, right, hands, feet and rest.
-    exclude_person: IDs of the user's recordings, so that the prior can leave the user out.
-    use_covariance, use_triplets, use_mirror: switch a part off, to see what it adds.
-    use_early: also fit the triplets for early answers.
+    Parameters
+    ----------
+    prior : str
+        "default", "none" or a file. The shipped one knows left, right, hands, feet and rest.
+    exclude_person : sequence of str
+        IDs of the user's recordings, so that the prior can leave the user out.
+    use_covariance, use_triplets, use_mirror : bool
+        Switch a part off, to see what it adds.
+    use_early : bool
+        Whether to fit the triplets for early answers too.
     """
 
     default_channels = "motor"
