@@ -19,7 +19,7 @@ from calibration.session.folder import SessionFolder, save_summary
 from rtbci.engine import Score
 from rtbci.errors import UserError, warn
 
-_LAST_DECISION_S = 5.0
+_LAST_DECISION_S = 15.0
 
 
 class CuedRun:

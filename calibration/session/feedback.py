@@ -70,7 +70,8 @@ class Feedback:
         self.results: deque[tuple[dict[str, Any], str]] = deque()
         self.notices: deque[str] = deque(maxlen=32)
         self._open: list[FeedbackTrial] = []
-        self._unheard = self._closed = False
+        self._closed = False
+        self._n_shown = self._n_heard = 0
         self._first_trial = 0
         self._begin_after = TRIALS_TO_BEGIN * len(settings.classes)
         self._training: Worker[Consumer] | None = None
@@ -87,10 +88,11 @@ class Feedback:
     @property
     def caught_up(self) -> bool:
         """Whether every cue that was shown has its decision."""
-        return not self.active or not (self._unheard or self._open)
+        return not self.active or (self._n_heard >= self._n_shown and not self._open)
 
     def cue_shown(self) -> None:
-        self.trial, self._unheard = None, self.active
+        self.trial = None
+        self._n_shown += self.active
 
     def tick(self, trials_done: int, *, between_trials: bool) -> None:
         if self._decoding is not None and self._decoding.done:
@@ -163,7 +165,8 @@ class Feedback:
         for marker in update.markers:
             if (name := marker.label.removeprefix(PRACTICE_PREFIX)) in self._settings.classes:
                 self._open.append(trial := FeedbackTrial(name, marker.time, name != marker.label))
-                self.trial, self._unheard = trial, False
+                self.trial = trial
+                self._n_heard += 1
         for output in update.outputs:
             if isinstance(output, Decision):
                 self._judge(output)

@@ -26,7 +26,7 @@ class EvidenceGauge:
     # In standard deviations of rest. Testing for less would take drift for a command.
     _LEAST_USUAL, _FAINTEST_LEAD, _FAINTEST_EFFORT = 1.6, 0.2, 0.5
     # Someone whose commands differ clearly can afford to be asked for more.
-    _LEAST_EVIDENCE, _EVIDENCE_PER_LEAD = 1.85, 1.6
+    _LEAST_EVIDENCE, _EVIDENCE_PER_LEAD = 1.85, 1.45
     _MEMORY_SECONDS, _TRAINING_SECONDS = 60, 10
 
     def __init__(self, evidence: Evidence, *, adapt: bool) -> None:

@@ -24,8 +24,6 @@ class Triplets:
     t_statistic, p_value : ndarray, shape (n_pairs,)
         A test of the measure over those segments against zero, across trials, with no correction
         for the search.
-    p_corrected : ndarray or None
-        Only a search by class contrast has it. It allows for the whole search.
     """
 
     pairs: np.ndarray
@@ -34,7 +32,6 @@ class Triplets:
     duration: np.ndarray
     t_statistic: np.ndarray
     p_value: np.ndarray
-    p_corrected: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.pairs)
@@ -42,14 +39,19 @@ class Triplets:
     def __getitem__(self, indices: Any) -> "Triplets":
         """The triplets at an index, a slice, a list of indices or a mask."""
         rows = np.atleast_1d(np.arange(len(self))[indices])
-        return Triplets(**{name: np.asarray(values)[rows] for name, values in self._columns()})
+        return type(self)(**{name: np.asarray(values)[rows] for name, values in self._columns()})
 
     @classmethod
     def concatenate(cls, parts: Sequence["Triplets"]) -> "Triplets":
-        tables = [dict(part._columns()) for part in parts]
-        shared = [name for name in tables[0] if all(name in table for table in tables)]
-        return cls(**{name: np.concatenate([table[name] for table in tables]) for name in shared})
+        names = [field.name for field in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
     def _columns(self) -> list[tuple[str, np.ndarray]]:
-        columns = ((field.name, getattr(self, field.name)) for field in fields(self))
-        return [(name, values) for name, values in columns if values is not None]
+        return [(field.name, getattr(self, field.name)) for field in fields(self)]
+
+
+@dataclass(frozen=True, eq=False)
+class CorrectedTriplets(Triplets):
+    """From a search that was repeated on shuffled labels. `p_corrected` allows for all of it."""
+
+    p_corrected: np.ndarray

@@ -19,9 +19,11 @@ from simulators.amplifiers import replayed_file
 def record(brisk, tmp_path):
     """Record one run without a window, and return its JSON lines by type."""
 
-    def run(skill=0.8, speed=10, **settings):
+    def run(skill=0.8, speed=10, channels=13, **settings):
         choice = SourceChoice(
-            origin="simulated", participant={"seed": 1, "skill": skill}, speed=speed
+            origin="simulated",
+            participant={"seed": 1, "skill": skill, "channels": channels},
+            speed=speed,
         )
         output = Output(printed := io.StringIO(), as_json=True)
         record_block(output, SessionFolder(tmp_path), replace(brisk, **settings), choice)
@@ -49,13 +51,13 @@ def test_the_starter_gives_feedback_from_the_first_trial(record):
 
 
 def test_learning_never_shows_the_decoder_the_answer(record):
-    decisions = record(skill=0, speed=20, trials=15)["decision"]
+    decisions = record(skill=0, speed=15, channels=5, trials=15)["decision"]
     # Guessing falls outside these bounds once in 700 runs.
     assert len(decisions) == 30 and 7 <= n_right(decisions) <= 23
 
 
 def test_classes_that_the_starter_lacks_get_feedback_once_there_are_trials(record):
-    lines = record(classes=("left", "tongue"), trials=14, trials_per_block=14, break_s=60, speed=15)
+    lines = record(classes=("left", "tongue"), trials=14, trials_per_block=14, break_s=60)
     cues, decisions = lines["cue"], lines["decision"]
     assert [d["cue"] for d in decisions] == list(range(decisions[0]["cue"], 28))
     assert decisions[0]["cue"] >= 12

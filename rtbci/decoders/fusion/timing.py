@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from rtbci.decoders.statistics.cue_order import CueOrder
 from rtbci.storable import storable
 from rtbci.synchrony import Triplets, triplet_values
 from rtbci.synchrony.contrast import contrast_triplets
+from rtbci.synchrony.triplets import CorrectedTriplets
+
+storable("corrected-triplets")(CorrectedTriplets)
 
 _FEWEST, _MOST = 3, 12
 _FALSE_ALARMS = 0.01
@@ -61,7 +64,8 @@ def search(
 
     null = null[-count:]
     p_corrected = p_values(null.max(axis=1, keepdims=True))
-    return replace(found, p_value=p_values(null), p_corrected=p_corrected), max(critical, 1e-9)
+    tested = vars(found) | {"p_value": p_values(null), "p_corrected": p_corrected}
+    return CorrectedTriplets(**tested), max(critical, 1e-9)
 
 
 def _affordable_shuffles(shape: tuple[int, ...], n_classes: int) -> int:

@@ -120,7 +120,7 @@ def triplet_rows(
     scores: np.ndarray,
 ) -> list[TripletRow]:
     """Describe triplets. `labels` and `scores` have an entry for each; `selected` indexes them."""
-    chosen, corrected = set(selected.tolist()), triplets.p_corrected
+    chosen, corrected = set(selected.tolist()), getattr(triplets, "p_corrected", None)
     return [
         TripletRow(
             label=str(labels[index]),
