@@ -21,7 +21,7 @@ from rtbci.online.streams import lsl
 from rtbci.online.streams.outlets import MarkerOutlet, open_outlet
 
 CHUNK_SECONDS = 0.02
-CUE_SECONDS = 0.3  # Cues overlap, so that many fit in a short run.
+CUE_SECONDS = 4.0  # A cue ends the trial before it, and a short trial is quicker to decide.
 ALLOWED_MS = 3.0
 
 
@@ -80,6 +80,7 @@ def measure(model, path, recording, n_cues):
         for one in (name, f"bare-{name}")
     )
     run = ["-m", "rtbci", "run", path, "--stream", name, "--output-name", name, "--headless"]
+    run += ["--markers", f"{name}-markers"]  # Or it would follow the relay, which sends first.
     with ExitStack() as stack:
         for arguments in (run, [__file__, "--relay", f"bare-{name}"]):
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
@@ -99,6 +100,8 @@ def measure(model, path, recording, n_cues):
             hops = timed(bare, echoes, values, stamp)
             time.sleep(max(0.0, stamp - lsl.now()))
             if chunk in due:
+                if commands.samples_available():
+                    raise SystemExit("A command came before the chunk that it needs.")
                 times.append((timed(ours, commands, values, stamp), hops))
             else:
                 ours.push_chunk(values, stamp)
@@ -109,7 +112,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", nargs="?", help="by default, one for the virtual participant")
     parser.add_argument("--recording", help="the EEG to stream to MODEL")
-    parser.add_argument("--cues", type=int, default=60)
+    parser.add_argument("--cues", type=int, default=12)
     parser.add_argument("--relay", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.relay:

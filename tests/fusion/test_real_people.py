@@ -20,7 +20,7 @@ def accuracy(model, recordings):
 
 
 def test_physionet_after_fifteen_trials(physionet):
-    """Without its prior, the decoder gets about 61% here."""
+    """Without its prior, the decoder gets about 63% here."""
     scores = []
     for subject in range(1, 21):
         first, *later = (read_recording(physionet(subject, run)) for run in (4, 8, 12))

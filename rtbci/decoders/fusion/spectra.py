@@ -10,6 +10,8 @@ WINDOW_SECONDS = 1.0
 ESTIMATES_PER_SECOND = 20
 BANDS = ((8, 10), (10, 12), (12, 14), (14, 18), (18, 22), (22, 30))
 _COEFFICIENTS = 2 * max(high - low for low, high in BANDS)
+# The bands that have each number of coefficients.
+_WIDTHS = ((slice(0, 3), 4), (slice(3, 5), 8), (slice(5, 6), 16))
 # A window has too few independent samples to fill a band's covariance. This fills the rest, as a
 # share of the reference.
 _FLOOR = 0.3
@@ -46,7 +48,16 @@ def _basis(sfreq: float) -> np.ndarray:
 
 def tangent_vectors(spectra: np.ndarray, whitener: np.ndarray) -> np.ndarray:
     """log(I + W Z Zᵀ Wᵀ / floor) of each band, as (..., band, entry)."""
-    white = whitener @ spectra
+    if spectra.shape[-2] <= _WIDTHS[0][1]:
+        return _logarithms(whitener @ spectra)
+    # Bands of one width go together, without the zeros that fill them up.
+    parts = [
+        whitener[..., bands, :, :] @ spectra[..., bands, :, :width] for bands, width in _WIDTHS
+    ]
+    return np.concatenate([_logarithms(white) for white in parts], axis=-2)
+
+
+def _logarithms(white: np.ndarray) -> np.ndarray:
     turned = white.swapaxes(-1, -2)
     if white.shape[-2] <= white.shape[-1]:
         return flatten(on_eigenvalues(white @ turned, lambda v: np.log1p(np.abs(v) / _FLOOR)))
