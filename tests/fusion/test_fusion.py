@@ -32,7 +32,7 @@ def with_samples(recording, samples):
 @pytest.mark.parametrize("n_channels", [3, 21])
 def test_tangent_vectors_agree_with_pyriemann(n_channels):
     spectra = band_spectra(np.random.default_rng(0).normal(size=(n_channels, 160)), 160.0) * 10
-    ours = tangent_vectors(spectra, np.eye(n_channels))
+    ours = tangent_vectors(spectra, np.tile(np.eye(n_channels), (len(spectra), 1, 1)))
     matrices = spectra @ spectra.swapaxes(1, 2) + 0.3 * np.eye(n_channels)
     assert ours == pytest.approx(tangent_space(matrices, 0.3 * np.eye(n_channels)), abs=1e-6)
 
