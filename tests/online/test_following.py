@@ -23,9 +23,9 @@ from simulators.participant import Participant
 
 
 def follow(sent, **sources):
-    """`sources` have (name, rank, when it appeared), and `sent` (time, source). Who was heard?"""
+    """`sources` have (name, rank, when it appeared, own), and `sent` (time, source). Who counts?"""
     following, heard = Following(), ""
-    known = {key: Candidate(name, key, rank, at) for key, (name, rank, at) in sources.items()}
+    known = {key: Candidate(name, key, *rest) for key, (name, *rest) in sources.items()}
     for now in np.arange(0, 100, 0.25):
         following.candidates = [c for c in known.values() if c.appeared <= now]
         for key in (key for at, key in sent if at == now):
@@ -61,7 +61,25 @@ def test_a_cue_sent_both_ways_comes_once_even_if_the_unlikelier_is_quicker(rank)
     assert follow(sent, a=("x", Rank.MARKERS, 0), b=("y", rank, 0))[0] == "aa"
 
 
-def test_a_stray_marker_does_not_keep_the_amplifiers_own_stream_out():
+def test_a_stranger_supplies_no_cues_while_the_amplifiers_own_stream_is_silent():
+    sent = [(1, "b"), (40, "b"), (70, "a"), (72, "b")]
+    heard, notices = follow(sent, a=("x", Rank.COMPANION, 0, True), b=("y", Rank.MARKERS, 0))
+    assert heard == "a" and notices.count("has its own marker stream, a. Name the right one") == 1
+
+
+@pytest.mark.parametrize("rank", [Rank.COMPANION, Rank.TRIGGER])
+def test_a_window_or_the_trigger_channel_is_followed_beside_a_silent_own_stream(rank):
+    sent = [(1, "b"), (6, "b")]
+    assert follow(sent, a=("x", Rank.COMPANION, 0, True), b=("y", rank, 0))[0] == "bb"
+
+
+def test_the_amplifiers_own_stream_takes_over_even_if_it_starts_late():
+    sent = [(1, "b"), (12, "a"), (14, "b"), (17, "a")]
+    heard, notices = follow(sent, a=("x", Rank.COMPANION, 10, True), b=("y", Rank.MARKERS, 0))
+    assert heard == "baa" and "now come from a" in notices
+
+
+def test_a_stray_marker_does_not_keep_a_window_out():
     sent = [(1, "b"), (5, "a"), (7, "b"), (9, "a")]
     assert follow(sent, a=("x", Rank.COMPANION, 0), b=("y", Rank.MARKERS, 0))[0] == "baa"
 
@@ -174,6 +192,19 @@ def test_leftover_outlets_and_an_idle_window_do_not_capture_a_run(rig):
     assert rig.labels == ["left", "right"] and not left_over.have_consumers()
     for words in ("The one that sends is used", "Silent so far", "has appeared", "now come from"):
         assert words in rig.notices
+
+
+def test_a_script_is_ignored_until_the_amplifiers_silent_stream_is_closed(rig):
+    rig.start(EEG)
+    with MarkerOutlet("script") as script:
+        with MarkerOutlet(f"{rig.name}-markers"):
+            rig.listen()
+            rig.until(script.have_consumers)
+            script.push("left")
+            rig.until(lambda: "has its own marker stream" in rig.notices)
+        rig.until(lambda: "has gone" in rig.notices)
+        send(rig, script, "right")
+    assert rig.labels == ["right"]
 
 
 def test_silence_and_a_second_program_are_reported(rig, monkeypatch):

@@ -2,7 +2,8 @@
 
 An outlet proves nothing by existing. It may be left over from an earlier script, belong to an idle
 window, or stand on a computer that has lost power. Two that both send are never merged, since a
-button's code would pass for a cue.
+button's code would pass for a cue. Only the amplifier's own stream counts while it is silent: a
+first cue may be a minute away, and another program's markers must not become commands meanwhile.
 """
 
 import math
@@ -27,12 +28,16 @@ class Rank(IntEnum):
 
 @dataclass(eq=False)
 class Candidate:
-    """`title` is what notices call it. A `rival` has sent while another was followed."""
+    """`title` is what notices call it. A `rival` has sent and been ignored.
+
+    `own` says that its name makes it the amplifier's, whichever program is running beside that.
+    """
 
     name: str
     title: str
     rank: Rank
     appeared: float
+    own: bool = False
     absent: bool = False
     rival: bool = False
     last_sent: float = -math.inf
@@ -74,28 +79,33 @@ class Following(Generic[Item]):
 
     def _takes_over(self, new: Candidate, now: float) -> bool:
         old, last = self.followed, self._followed
+        own = next((c for c in self.candidates if c.own and not c.absent), None)
+        reason = f"cues come from {last.title}" if last else None
         if last is not None and new.name == last.name:
             # The script was started again, and its old outlet may linger.
             quiet = last.last_sent < new.appeared or now - last.last_sent > _ABANDONED_SECONDS
             allowed = old is None or quiet
+        elif old is None and own is not None and new.rank in (Rank.MARKERS, Rank.OTHER):
+            allowed, reason = False, f"the amplifier has its own marker stream, {own.title}"
         elif old is None:
-            allowed = not new.rival
+            allowed = new.own or last is None or not new.rival
         else:
-            expected = new.appeared <= self._since or old.rank == Rank.TRIGGER
+            expected = new.own or new.appeared <= self._since or old.rank == Rank.TRIGGER
             allowed = new.rank < old.rank and expected
         if not allowed:
             # Devices commonly send each marker on a trigger channel too.
-            if not new.rival and last is not None and new.rank != Rank.TRIGGER:
+            if not new.rival and new.rank != Rank.TRIGGER:
                 self.notices.append(
-                    f"{new.title} sends markers too. They are ignored, since cues come from "
-                    f"{last.title}. Name the right one with --markers, or close the other."
+                    f"{new.title} sends markers too. They are ignored, since {reason}. "
+                    "Name the right one with --markers, or close the other."
                 )
             new.rival = True
             return False
         silent = [c.title for c in self.candidates if c is not new and c.rank != Rank.TRIGGER]
         if old is not None:
             old.rival = True
-            self.notices.append(f"Markers now come from {new.title}, and no longer {old.title}.")
+        if last is not None and (old is not None or last.name != new.name):
+            self.notices.append(f"Markers now come from {new.title}, and no longer {last.title}.")
         elif silent:
             self.notices.append(
                 f"Markers come from {new.title}, which sends them. Silent so far: "

@@ -143,7 +143,8 @@ class MarkerFeed:
             self._outlets[stream.name] += 1
             number = self._outlets[stream.name]
             title = f"{stream.name!r} on {stream.host}" + f" (outlet {number})" * (number > 1)
-            candidate = Candidate(stream.name, title, _rank(stream, eeg), lsl.now())
+            own = stream.accompanies(eeg) and not _may_be_idle(stream.name)
+            candidate = Candidate(stream.name, title, _rank(stream, eeg), lsl.now(), own)
             others = [other.title for other in self._candidates.values() if not other.absent]
             if not at_start and (self._takes_all or not others):
                 self._notices.append(f"Markers come from {stream.name!r}.")
@@ -214,9 +215,13 @@ def _rank(stream: StreamSummary, eeg: StreamSummary) -> Rank:
     return Rank.MARKERS if stream.type.casefold() == "markers" else Rank.OTHER
 
 
+def _may_be_idle(name: str) -> bool:
+    """rtbci's windows publish ``NAME-cues`` even while they show no cues."""
+    return name.endswith("-cues")
+
+
 def _best_names(ranked: list[tuple[str, Rank]]) -> set[str]:
-    """rtbci's windows publish ``NAME-cues`` even while they are idle, so those come last."""
-    ranked = [entry for entry in ranked if not entry[0].endswith("-cues")] or ranked
+    ranked = [entry for entry in ranked if not _may_be_idle(entry[0])] or ranked
     return {name for name, rank in ranked if rank == min(rank for _, rank in ranked)}
 
 
