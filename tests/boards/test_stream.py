@@ -84,6 +84,21 @@ def test_an_unplugged_cyton_comes_back_after_one_gap(cyton, stream_name, read_un
     assert (stream.n_reconnections, stream.notices[-1].status) == (1, "ok")
 
 
+@pytest.mark.parametrize("cause", ["OSError: out of handles", "BrainFlow: GENERAL_ERROR"])
+def test_a_failure_while_reading_is_named_and_outlived(cause, brainflow, stream_name, monkeypatch):
+    def fail(_):
+        if cause.startswith("OSError"):
+            raise OSError("out of handles")
+        raise brainflow.BrainFlowError("", brainflow.BrainFlowExitCodes.GENERAL_ERROR.value)
+
+    with BoardStream(BoardSettings(board="synthetic"), stream_name) as stream:
+        with monkeypatch.context() as patch:
+            patch.setattr(brainflow.BoardShim, "get_board_data", fail)
+            wait_for(lambda: stream.notices)
+        wait_for(lambda: stream.notices[-1].status == "ok")
+    assert stream.notices[0].status == "no-data" and cause in stream.notices[0].text
+
+
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_the_board_is_stopped_however_the_command_ends(ending, cyton, spawn, stream_name):
     def hear_hang_up():

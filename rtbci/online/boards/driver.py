@@ -79,11 +79,15 @@ class Session:
         self._shim = shim
 
     def read(self) -> np.ndarray:
-        """The (row, sample) values since the last call. A driver that fails is a silent board."""
+        """The (row, sample) values since the last call."""
         try:
             return self._shim.get_board_data()
-        except library().BrainFlowError:
-            return np.empty((0, 0))
+        except library().BrainFlowError as error:
+            raise UserError(f"The board's driver failed (BrainFlow: {_code(error)}).") from None
+
+
+def _code(error: Any) -> str:
+    return library().BrainFlowExitCodes(error.exit_code).name
 
 
 @contextmanager
@@ -100,7 +104,7 @@ def streaming(settings: BoardSettings, port: str | None) -> Iterator[Session]:
             shim.prepare_session()
             shim.start_stream(round(_BUFFER_SECONDS * describe(board).sfreq))
         except brainflow.BrainFlowError as error:
-            code = brainflow.BrainFlowExitCodes(error.exit_code).name
+            code = _code(error)
             raise UserError(f"{advice(code, settings, port)} (BrainFlow: {code})") from None
         yield Session(shim)
 

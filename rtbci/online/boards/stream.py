@@ -153,15 +153,30 @@ class BoardStream:
         try:
             with self._connection:
                 while not self._stopping.wait(_POLL_SECONDS) and self._rows_left != 0:
-                    silent = not self._pass_on() and self._polled - self._heard > _SILENT_SECONDS
-                    if silent and self._rows_left is None:
-                        self._reconnect()
+                    if self._rows_left is not None:
+                        self._pass_on()
+                    elif trouble := self._trouble():
+                        self._reconnect(trouble)
                     self._tell_losses()
                 self._push(self.timeline.interrupt())
             if self._rows_left == 0:
                 announce_end(self.name, [self._outlet], self._stopping)
         except Exception as error:
             self._error = error
+            self._tell("no-data", f"{self._cause(error)} The stream has stopped.")
+
+    def _trouble(self) -> str | None:
+        """Pass on what has come, or else say why the board must be connected again."""
+        try:
+            silent = not self._pass_on() and self._polled - self._heard > _SILENT_SECONDS
+        except Exception as error:
+            return self._cause(error)
+        return f"The {self.board.title} has stopped sending." if silent else None
+
+    def _cause(self, error: Exception) -> str:
+        if isinstance(error, UserError):
+            return str(error)
+        return f"Reading the {self.board.title} failed ({type(error).__name__}: {error})."
 
     def _pass_on(self) -> bool:
         rows, layout = self._session.read(), self.layout
@@ -182,9 +197,8 @@ class BoardStream:
             self._outlet.push_chunk(part.samples.astype(np.float32), part.stamps.tolist())
             self.n_samples += len(part.stamps)
 
-    def _reconnect(self) -> None:
-        self._tell("no-data", f"The {self.board.title} has stopped sending. Trying to reconnect.")
-        complaint = ""
+    def _reconnect(self, complaint: str) -> None:
+        self._tell("no-data", f"{complaint} Trying to reconnect.")
         while True:
             self._push(self.timeline.interrupt())
             self._connection.close()
@@ -194,9 +208,10 @@ class BoardStream:
                 self.port = self.port and ports.find_again(self.port)
                 self._connect()
                 break
-            except UserError as error:
-                if str(error) != complaint:
-                    self._tell("no-data", complaint := str(error))
+            # A port that is being plugged in can fail in any way, even while it is listed.
+            except Exception as error:
+                if self._cause(error) != complaint:
+                    self._tell("no-data", complaint := self._cause(error))
         if not self._stopping.is_set():
             self.n_reconnections += 1
             self._tell("ok", f"The {self.board.title} is back.")
