@@ -14,7 +14,7 @@ PRIVATE, SHARED = ["a-1", "a-2", "b-1", "b-2"], ["shared-1", "shared-2"]
 OLD_PYLSL = os.environ.get("RTBCI_OLD_PYLSL", "")
 
 
-def test_only_this_computer_finds_a_stream_without_the_network_flag(tmp_path):
+def test_only_this_computer_reaches_a_stream_without_the_network_flag(tmp_path):
     if not all(map(shutil.which, ("unshare", "nsenter", "ip"))):
         pytest.skip("needs Linux, with util-linux and iproute2")
     if subprocess.run([*UNSHARE, "ip", "link", "add", "type", "veth"]).returncode:
@@ -27,8 +27,7 @@ def test_only_this_computer_finds_a_stream_without_the_network_flag(tmp_path):
     command = [*UNSHARE, sys.executable, script, OLD_PYLSL]
     seen = json.loads(subprocess.check_output(command, env=environment, cwd=tmp_path))
 
-    # What the manual admits: a computer that is told our address gets through.
-    expected = {"there, by address": PRIVATE + SHARED}
+    expected = {"there, by address": SHARED, "there, open ports": 0}
     for version in ["new", "old"] if OLD_PYLSL else ["new"]:
         expected[f"offline {version}"] = PRIVATE
         expected[f"here {version}"] = PRIVATE + SHARED

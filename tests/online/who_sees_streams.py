@@ -24,7 +24,14 @@ sys.stdin.read()
 LOOK = """
 import json, pylsl
 found = pylsl.resolve_streams(3.0)
-print(json.dumps(sorted(pylsl.StreamInlet(one).info(10.0).name() for one in found)))
+inlets = [pylsl.StreamInlet(one) for one in found]
+for inlet in inlets:
+    inlet.open_stream(10.0)
+print(json.dumps(sorted(inlet.info(10.0).name() for inlet in inlets)))
+"""
+KNOCK = f"""
+import socket
+print(sum(not socket.socket().connect_ex(("{HERE}", port)) for port in range(16572, 16604)))
 """
 
 
@@ -65,6 +72,8 @@ def main(old_pylsl, stack):
             "ip route add default dev cable",
             *prefix,
         )
+    knock = [*there, sys.executable, "-W", "ignore", "-c", KNOCK]
+    seen["there, open ports"] = int(subprocess.check_output(knock))
     start(sys.executable, "-c", PUBLISH, "shared")
     Path("peer.cfg").write_text(f"[lab]\nKnownPeers = {{{HERE}}}\n", encoding="ascii")
     places = {"there, by address": (there, {"LSLAPICFG": "peer.cfg"})}

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 from rtbci.errors import UserError
-from rtbci.online.streams import lsl, relay
+from rtbci.online.streams import loopback, lsl, relay
 from rtbci.online.streams.discovery import END_TYPE
 
 _DRAIN_SECONDS = 0.25
@@ -45,6 +45,7 @@ def open_outlet(
     except RuntimeError as error:
         raise UserError(f"Could not publish the stream {name!r}. Run `rtbci doctor`.") from error
     if lsl.is_private():
+        loopback.confine(outlet)
         relay.announce_outlet()
     return outlet
 
