@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from rtbci.model.cues import COMMON_CUES, TARGET_PREFIX, TRIAL_ABORTED, CueBook, cue_key, cues_of
+from rtbci.recordings.marker_sources import ECHO_SECONDS
 from rtbci.recordings.marks import SIGNAL_GAP
 from rtbci.recordings.recording import Event
 
-# A program that sends both a code and a name for one cue stamps them this close together.
-SAME_CUE_SECONDS = 0.05
 _ENDS = frozenset(map(cue_key, ("trial_end", "800", "OVTK_GDF_End_Of_Trial", "trial_start", "768")))
 _ABORT = cue_key(TRIAL_ABORTED)
 _ANY_CLASS = CueBook(cues_of(COMMON_CUES), COMMON_CUES)
@@ -79,7 +78,7 @@ class CueReader:
             return False
         name, apart = self._book.class_of(event.label), abs(event.sample - last.sample)
         agrees = last.end is None and (name is None or last.classes <= {name})
-        return not apart or (agrees and apart <= SAME_CUE_SECONDS * sfreq)
+        return not apart or (agrees and apart <= ECHO_SECONDS * sfreq)
 
     def _describe(self, trial: CuedTrial, event: Event) -> None:
         trial.is_target |= event.label.startswith(TARGET_PREFIX)

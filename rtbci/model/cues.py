@@ -1,11 +1,11 @@
 """Which markers are cues, and for which class."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from rtbci.errors import UserError
 from rtbci.recordings.marks import TRIAL_ABORTED as TRIAL_ABORTED
+from rtbci.recordings.marks import cue_key as cue_key
 from rtbci.recordings.recording import Recording
 
 GO = "go"
@@ -24,13 +24,6 @@ COMMON_CUES = {
 }
 # In Graz recordings, 783 is a cue whose class is kept secret.
 _UNNAMED_CUES = (GO, "783", "0x30F")
-
-
-def cue_key(marker: str) -> str:
-    """A marker's text without the differences that devices and people add."""
-    key = " ".join(marker.replace("_", " ").casefold().split())
-    key = re.sub(r"^(?:stimulus|comment)/ ?", "", key)  # BrainVision writes "Stimulus/S  1".
-    return re.sub(r"^(?:s ?)?(\d+)(?:\.0*)?$", r"\1", key)
 
 
 class CueBook:

@@ -28,14 +28,15 @@ _EOG_NAME = re.compile(
     r"eog|^(?:eeg )?(?:loc|roc|[hv]eo[lru]?|[lr]?eye[lr]?)(?![a-z])|^(?:io|so|lo)[12]$"
 )
 _TRIGGER_NAME = re.compile(
-    r"(?:eeg\.)?(?:hardware|software|digital|ttl)?[\s_-]*"
+    r"(?:eeg\.)?(?:hardware|software|digital|ttl|device|ste)?[\s_-]*"
     r"(?:status|sti|stim|stimulus|stimulation|trg|trig|triggers?|markers?|mkidx|events?|ttl)"
     r"[\s_-]*(?:channel|code|id|value(?:int)?|stream|hardware|in)?[\s_-]*\d*"
 )
 _OTHER_NAME = re.compile(
     r"ecg|ekg|emg|accel|gyro|counter|batter|timestamp|impedance|interpolat|rawcq|"
-    r"marker[\s_]?(?:index|type)|"
-    r"(?<![a-z])(?:aux|acc[xyz]?|mag[xyz]|gsr\d?|eda|ppg|resp[a-z]*|temp[a-z]*|pulse|pleth?|"
+    r"marker[\s_]?(?:index|type)|delta|theta|alpha|beta|gamma|attention|meditation|poor ?signal|"
+    r"(?<![a-z])(?:aux|acc[xyz]?|gyr[xyz]?|mag[xyz]|quat\w*|bat|valid|dt|cnt|"
+    r"gsr\d?|eda|ppg|resp[a-z]*|temp[a-z]*|pulse|pleth?|"
     r"spo2|sao2|erg[12]|photo[a-z]*|photic|index|packet|package|time|validation|analog|digital|"
     r"quality|cq|eq|sync|rssi|not used|other)(?![a-z])|"
     r"^[xyz](?:_dir)?$|^sample[\s_]*(?:n\w*)?$"

@@ -69,7 +69,7 @@ def settle_channels(
             continue
         if is_counter(samples[row]):
             report(f"{channel.name} in {source} counts samples, so it is not taken as EEG.")
-        elif (
+        elif (row not in named and holds_pulses(samples[row])) or (
             are_smooth and not could_be_electrode(channel.name) and _holds_few_values(samples[row])
         ):
             states.append(channel.name)
@@ -99,6 +99,16 @@ def may_be_unicorn(labels: Sequence[str | None]) -> bool:
 
 def have_no_names(labels: Sequence[str | None]) -> bool:
     return all(_NUMBER_FOR_A_NAME.fullmatch(label or "") for label in labels)
+
+
+def holds_pulses(values: np.ndarray) -> bool:
+    """Whether it rests at 0 or -1 but for a few codes, as no electrode does, even a railed one."""
+    if (
+        not _holds_few_values(values)
+        or not 0 < np.count_nonzero(np.diff(values)) < len(values) / 10
+    ):
+        return False
+    return bool(np.median(values) in (0, -1) and values.min() >= -1 and values.max() < 2**16)
 
 
 def _holds_few_values(values: np.ndarray) -> bool:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import pairwise
 
 from rtbci.recordings.channels import listing
-from rtbci.recordings.marks import SIGNAL_GAP
+from rtbci.recordings.marks import SIGNAL_GAP, cue_key
 from rtbci.recordings.recording import Event
 
-# A cue that is sent by cable and by network as well arrives twice within this time.
+# A cue that is sent by cable and by network, or as a code and a name, comes twice in this time.
 ECHO_SECONDS = 0.1
 
 
@@ -24,18 +24,21 @@ def merge_sources(
     A label that two sources use at different times means different things, such as a cue and a
     button, so it becomes ``SOURCE/LABEL``. Trigger channels, named in `lines`, that each send the
     same single code are one line for each kind of event, and their names are the labels.
+    Labels are compared as cues are, so ``LEFT`` from a keyboard clashes with a script's ``left``.
     """
     sources = {name: events for name, events in sources.items() if events}
     if len(sources) < 2:
         return [event for events in sources.values() for event in events]
-    codes = {name: {event.label for event in events} for name, events in sources.items()}
+    labels = {event.label for events in sources.values() for event in events}
+    keys = {label: cue_key(label) for label in labels}
+    codes = {name: {keys[event.label] for event in events} for name, events in sources.items()}
     times: dict[str, dict[str, list[int]]] = defaultdict(dict)
     for name, events in sources.items():
         for event in sorted(events):
-            times[event.label].setdefault(name, []).append(event.sample)
+            times[keys[event.label]].setdefault(name, []).append(event.sample)
     reach = max(1, round(ECHO_SECONDS * sfreq))
     shared = {label for label, users in times.items() if _disagree(list(users.values()), reach)}
-    shared.discard(SIGNAL_GAP)
+    shared.discard(cue_key(SIGNAL_GAP))
     if shared and _take_turns([sources[name] for name in sources if codes[name] & shared]):
         report(
             f"{listing([name for name in sources if codes[name] & shared], 6)} send the same "
@@ -50,15 +53,16 @@ def merge_sources(
     }
     if unclear := sorted(label for label in shared if not by_name >= set(times[label])):
         users = [name for name in sources if codes[name] & set(unclear)]
-        report(_kept_apart(unclear, users))
+        spelled = {keys[event.label]: event.label for event in sources[users[0]]}
+        report(_kept_apart([spelled.get(key, key) for key in unclear], users))
     merged = []
     for name, events in sources.items():
         for event in events:
-            if event.label in shared:
+            if (key := keys[event.label]) in shared:
                 label = name if name in by_name else f"{name}/{event.label}"
                 merged.append(Event(event.sample, label))
                 continue
-            earlier = list(times[event.label].values())[: list(times[event.label]).index(name)]
+            earlier = list(times[key].values())[: list(times[key]).index(name)]
             if not any(_is_near(event.sample, samples, reach) for samples in earlier):
                 merged.append(event)
     return merged
@@ -117,7 +121,7 @@ def _kept_apart(labels: Sequence[str], sources: Sequence[str]) -> str:
 def _take_turns(users: list[Sequence[Event]]) -> bool:
     """As when a script is started again under another name."""
     spans = sorted((min(events).sample, max(events).sample) for events in users)
-    common = set.intersection(*({event.label for event in events} for events in users))
+    common = set.intersection(*({cue_key(event.label) for event in one} for one in users))
     return len(common) > 1 and all(one[1] < other[0] for one, other in pairwise(spans))
 
 

@@ -12,7 +12,8 @@ from rtbci.recordings.channels import is_trigger_name
 from rtbci.recordings.triggers import TriggerDecoder, marker_text
 
 _CLOCK_NAME = re.compile(r"time(?![ _-]?out)|stamp|latency|onset|duration|clock", re.IGNORECASE)
-_VALUE_NAME = re.compile(r"value|code|label|cue|class|type", re.IGNORECASE)
+_COUNT_NAME = re.compile(r"(?:trial|block|run)[ _]?(?:no|nr|number|id|index)?|index", re.IGNORECASE)
+_VALUE_NAME = re.compile(r"value|code|label|cue|class|type|condition|direction", re.IGNORECASE)
 _NO_NAME = re.compile(r"(?:ch|chan|channel)?[\s_-]*\d*", re.IGNORECASE)
 _UNIX_SECONDS = 9e8
 _SLOWEST_TRIGGER_RATE = 10.0
@@ -30,6 +31,8 @@ class MarkerDecoder:
 
     Many streams declare a rate and yet send one sample a marker. Only one whose samples do come at
     that rate is a trigger channel, in which a value that is held is one marker.
+
+    `doubt` is set, to the end of a notice, once a sample has held several codes to choose from.
     """
 
     def __init__(
@@ -45,6 +48,7 @@ class MarkerDecoder:
         self._trigger: TriggerDecoder | None = None
         self._stamps: deque[float] = deque(maxlen=256)
         self._count = 0
+        self.doubt: str | None = None
 
     def push(self, rows: Sequence[Any] | np.ndarray, stamps: Sequence[float]) -> list[Stamped]:
         """The markers in these samples, each with its stamp."""
@@ -121,12 +125,18 @@ class MarkerDecoder:
         if self._one_hot or flags:
             return [(self._labels[i : i + 1] or [""])[0] or str(i + 1) for i in active]
         codes = [text for text in active.values() if text.removeprefix("-").isdecimal()]
+        if len(set(codes)) > 1 and self.doubt is None:
+            self.doubt = (
+                f"sends several codes in one sample ({', '.join(codes[:6])}), and the first is "
+                "taken as the marker. If it is another, label that channel 'value'."
+            )
         return (codes or list(active.values()))[:1]
 
 
 def _value_column(labels: list[str]) -> int | None:
     """The one channel whose name says that it holds the marker."""
     others = [i for i, label in enumerate(labels) if not _CLOCK_NAME.search(label)]
+    others = [i for i in others if not _COUNT_NAME.fullmatch(labels[i])] or others
     for says_so in (
         lambda label: "value" in label.lower(),
         lambda label: is_trigger_name(label) or _VALUE_NAME.fullmatch(label),

@@ -16,11 +16,18 @@ _SAME_MOMENT_SECONDS = 0.1
 
 # By these, MNE, EEGLAB and BrainVision say that the signal is not continuous.
 _BREAKS = ("boundary", "bad boundary", "edge boundary", "new segment/")
-_BAD = re.compile(r"bad(?![a-z])", re.IGNORECASE)
+_BAD = re.compile(r"(?i:bad)(?![a-z])")  # BAD_eye and BadSegment, but not badminton.
 # GDF's codes, which outlive a conversion to any other format.
 _GDF_BREAK, _GDF_REJECTED, _GDF_TRIAL_START = "32766", "1023", "768"
 _GDF_CUES = {*map(str, range(769, 781)), "783"}
 _GDF_ARTEFACTS = set(map(str, range(0x101, 0x10A)))
+
+
+def cue_key(marker: str) -> str:
+    """A marker's text without the differences that devices and people add."""
+    key = " ".join(marker.replace("_", " ").casefold().split())
+    key = re.sub(r"^(?:stimulus|comment)/ ?", "", key)  # BrainVision writes "Stimulus/S  1".
+    return re.sub(r"^(?:s ?)?(\d+)(?:\.0*)?$", r"\1", key)
 
 
 class Note(NamedTuple):
@@ -63,7 +70,7 @@ def sort_notes(notes: Iterable[Note], *, gdf: bool = False) -> Marks:
         elif text == "bad_acq_skip":
             marks.gaps += [note.sample, note.sample + note.length]
         # The bare word, lasting no time, is more likely feedback or an answer.
-        elif _BAD.match(text) and (note.length or text != "bad"):
+        elif _BAD.match(note.text.strip()) and (note.length or text != "bad"):
             marks.bad.append(note)
         elif gdf and text in _GDF_ARTEFACTS and note.length > 1:
             marks.bad.append(note._replace(text=f"artefact {text}"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -25,6 +26,7 @@ from rtbci.recordings.readers.contents import (
     check_rate,
 )
 from rtbci.recordings.readers.neighbours import mention_marker_files, with_neighbours
+from rtbci.recordings.readers.stand_ins import refuse_stand_ins
 from rtbci.recordings.recording import Channel, Recording
 from rtbci.recordings.triggers import marker_text, trigger_rows
 from rtbci.recordings.units import microvolts_per_unit, parse_unit, plausible_scale
@@ -36,6 +38,7 @@ RecordingLike: TypeAlias = "Recording | str | os.PathLike[str] | mne.io.BaseRaw 
 
 _EXCERPT_SAMPLES = 1024
 _EXCERPTS = 8
+_PRINTABLE = re.compile(rb"[\t\n\r -~]+")
 
 
 def read_recording(
@@ -81,16 +84,23 @@ def read_recording(
 
         contents, name = from_memory(path)
         return _settle(contents, options, name)
+    path = Path(path)
     try:
-        path = header_of(Path(path))
+        path = header_of(path)
         # Damaged numbers overflow in casts and sums; they end as NaNs, which are handled.
         with np.errstate(all="ignore"):
             contents, options = with_neighbours(READERS[_format_of(path)], path, options)
             recording = _settle(contents, options, path.name)
-        if not recording.events:
+        # A note such as "Recording starts" is no cue.
+        if len({event.label for event in recording.events}) < 2 and not markers:
             mention_marker_files(path)
         return recording
     except FileNotFoundError as error:
+        if path.is_symlink():
+            raise UserError(
+                f"{path} is a link to a file that is not there. In a DataLad or git-annex dataset, "
+                "fetch it with `datalad get`."
+            ) from error
         raise UserError(f"There is no file {error.filename or path}. Check the path.") from error
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror or error}.") from error
@@ -129,12 +139,16 @@ def _format_of(path: Path) -> str:
     if path.exists() and not path.is_file():
         raise UserError(f"{path} is not a regular file. Save the recording to a file first.")
     with path.open("rb") as file:
-        start = file.read(16)
+        start = file.read(64)
     if not start:
         raise UserError(f"{path} is empty.")
+    refuse_stand_ins(path, start)
     name = path.name.lower()
     by_name = next((kind for end, kind in EXTENSIONS.items() if name.endswith(end)), "mne")
     by_start = next((kind for mark, kind in SIGNATURES.items() if start.startswith(mark)), by_name)
+    # Curry keeps the header of its text beside it, and only MNE reads that.
+    if by_start == "mne" and name.endswith((".asc", ".dat")) and _PRINTABLE.fullmatch(start):
+        return "mne" if path.with_suffix(".dap").exists() else "text"
     # A table may well begin with a zero and some spaces, as EDF does.
     return by_name if by_name == "text" and start.startswith(b"0") else by_start
 

@@ -51,7 +51,8 @@ class TriggerDecoder:
     """Finds the events in one trigger channel, chunk by chunk.
 
     An event is a change to a code, however long the code is then held. 0 is no code, and neither
-    is -1 or "all lines high" in a channel that rests there, as the `usual` samples show.
+    is -1 or "all lines high" in a channel that rests there, as the `usual` samples show. If
+    those are mostly NaN, then NaN is the rest and not a lost sample.
 
     A port's lines do not all change at once, so a fleeting value on the way from one code to the
     next is passed over, and counted in `n_fleeting`. That takes a look a sample or two ahead, so
@@ -68,7 +69,9 @@ class TriggerDecoder:
         self._idle_lines: int | None = None
         self._fleeting = 0 if exact else max(1, round(_SKEW_SECONDS * sfreq))
         self._release = _RELEASE_SECONDS * sfreq
-        values = self._codes(np.asarray(usual, dtype=np.float64))[1]
+        usual = np.asarray(usual, dtype=np.float64)
+        self._rests_at_nan = 2 * np.isnan(usual).sum() > len(usual)
+        values = self._codes(usual)[1]
         resting = (rest for rest in _RESTS if 2 * np.sum(values == rest) > len(values))
         self._rest = next(resting, -1.0 if self._changes_only else 0.0)
         self._waiting: deque[_Run] = deque()
@@ -97,6 +100,8 @@ class TriggerDecoder:
         return events
 
     def _codes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self._rests_at_nan:
+            values = np.where(np.isnan(values), 0.0, values)
         # A lost sample in a held value must not start the event again.
         places = np.flatnonzero(np.abs(values) < 2.0**53)
         if not self._biosemi or not len(places):

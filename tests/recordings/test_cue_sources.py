@@ -219,3 +219,40 @@ def test_cues_that_fall_into_one_gap_stay_separate_cues(xdf, eeg):
     for events in (read_recording(xdf.save()).events, placer.take_events(final=True)):
         trials = read_trials(events, CueBook({"769": "left"}, ["left", "right"]), 100)
         assert [trial.label for trial in trials] == ["left"] * 3 + ["right"] * 2
+
+
+@pytest.mark.parametrize(("cue", "key"), [("left", "LEFT"), ("S  1", "1")])
+def test_one_cue_in_two_spellings_is_never_merged_in_silence(cue, key):
+    cues, notices = [Event(100, cue), Event(600, cue)], []
+    merged = merge_sources({"stim": cues, "keys": [Event(300, key)]}, 100, notices.append)
+    assert [event.label for event in merged] == [f"stim/{cue}"] * 2 + [f"keys/{key}"]
+    assert "--markers" in notices.pop()
+    copies = [Event(107, key), Event(607, key)]
+    assert merge_sources({"stim": cues, "cable": copies}, 100, notices.append) == cues
+
+
+def test_a_code_and_a_name_a_few_samples_apart_are_one_cue():
+    book = CueBook({"769": "left"}, ["left"])
+    assert len(read_trials([Event(100, "769"), Event(108, "left")], book, 100)) == 1
+
+
+def test_a_trigger_that_rests_at_nan_repeats_its_codes():
+    values = np.full(100, np.nan)
+    values[10:60:10] = CODES
+    decoder = TriggerDecoder("TRG", 100, values)
+    assert [int(event.label) for event in decoder.push(values) + decoder.flush()] == CODES
+
+
+def test_a_trials_number_beside_its_code():
+    named, unnamed = MarkerDecoder(["Trial", "stimulus kind"]), MarkerDecoder(["", ""])
+    assert named.push([[7, 2]], [1.0]) == [("2", 1.0)] and named.doubt is None
+    unnamed.push([[7, 2]], [1.0])
+    assert "several codes in one sample (7, 2)" in unnamed.doubt
+
+
+def test_codes_in_a_stream_of_no_type_are_pointed_out(xdf, eeg, events_of):
+    xdf.samples(xdf.stream("amp", "EEG", 100, ["C3", "Cz", "C4"]), TIMES, eeg.T)
+    xdf.samples(xdf.stream("script", "", 0, [""], "<i2"), [101.0], [[2]])
+    with pytest.warns(RtbciWarning, match="irregular times in script.*--markers"):
+        read_recording(xdf.save())
+    assert events_of(read_recording(xdf.save(), markers="script")) == [(100, "2")]

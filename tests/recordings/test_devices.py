@@ -240,3 +240,53 @@ def test_a_scripts_table_that_is_as_wide_as_a_board_loses_no_channel(write, nois
     with pytest.warns(RtbciWarning, match="give all 5 names"):
         recording = read_recording(table(5), channel_names=["C1", "C2", "C3", "C4", "C5"])
     assert len(recording.names("eeg")) == 5
+
+
+def test_unicorn_recorders_short_names_and_a_liveamps_triggers(write, xdf, noise, events_of):
+    names = "C3,Cz,C4,GYR X,BAT,CNT,VALID,DT,STATUS"
+    path = write([*noise[:5], INDEX, *noise[5:7], MARKS], [names.replace("C3,Cz,C4", "1,2,EEG 3")])
+    assert len(read_recording(path, sfreq=250).names("eeg")) == 3
+    stream = xdf.stream("amp", "EEG", 100, [*ELECTRODES, "QuatW", "DeviceTrigger"])
+    xdf.samples(stream, INDEX / 100, np.array([*noise[:4], np.where(MARKS, MARKS, -1)]).T)
+    recording = read_recording(xdf.save())
+    assert (recording.names("eeg"), events_of(recording)) == (ELECTRODES, CUES)
+
+
+@pytest.mark.parametrize("none", ["", 0])
+def test_markers_before_the_time_in_a_table_as_wide_as_a_board(write, noise, events_of, none):
+    marks = [mark or none for mark in MARKS]
+    path = write([INDEX % 32, *noise[:8], marks, 1.7e12 + INDEX * 4])
+    with pytest.warns(RtbciWarning, match="cues are taken from column 10"):
+        recording = read_recording(path)
+    assert (len(recording.names("eeg")), events_of(recording)) == (8, CUES)
+
+
+def test_an_unnamed_trigger_channel_is_no_eeg_but_a_railed_one_is(xdf, noise, events_of):
+    railed = np.where(INDEX < 500, 187500, -187500)
+    stream = xdf.stream("amp", "EEG", 100, [""] * 5)
+    xdf.samples(stream, INDEX / 100, np.array([*noise[:3], railed, MARKS]).T)
+    with pytest.warns(RtbciWarning, match="whole numbers: Ch5. .*--markers"):
+        assert len(read_recording(xdf.save()).names("eeg")) == 4
+        assert events_of(read_recording(xdf.save(), markers="Ch5")) == CUES
+
+
+@pytest.mark.parametrize("name", ["export.dat", "export.asc"])
+def test_a_table_under_another_extension(write, eeg, name):
+    assert read_recording(write(eeg, ["C3,Cz,C4"], name), sfreq=250).n_samples == 1000
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.set", "version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+        ("a.edf", "../../.git/annex/objects/Xk/9f/MD5E-s1", "datalad get"),
+        ("a.vmrk", "Brain Vision Data Exchange Marker File", "a.vhdr is missing"),
+        ("OBCI_01.TXT", ("0A" + ",FFF3C2" * 8 + "\n") * 100, "hexadecimal counts"),
+        ("a.csv", "time,Theta,Alpha\n0,1.5,2.5\n0.1,1.2,2.1\n0.2,1.1,2.9\n", "no EEG channels"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_what_only_looks_like_a_recording(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(UserError, match=cause):
+        read_recording(tmp_path / name)

@@ -209,3 +209,45 @@ def test_averages_are_refused(tmp_path, eeg):
     mne.EvokedArray(eeg, mne.create_info(NAMES, 100, "eeg")).save(tmp_path / "a-ave.fif")
     with pytest.raises(UserError, match="holds averages"):
         read_recording(tmp_path / "a-ave.fif")
+
+
+def test_bad_spans_in_any_spelling(eeg, events_of):
+    notes = (1, 1, "BadSegment"), (3, 1, "BADEYE"), (5, 1, "Badminton")
+    with pytest.warns(RtbciWarning, match="marks 2 stretches"):
+        assert events_of(read_recording(raw_with(eeg, *notes))) == [(500, "Badminton")]
+
+
+def save_table(path, header, *columns):
+    rows = (",".join(map(str, row)) for row in zip(*columns, strict=True))
+    path.write_text("\n".join([header, *rows, ""]))
+    return path
+
+
+@pytest.mark.parametrize(("start", "step"), [(2, 0.01), (5400, 0.01), (1.7e12, 10)])
+def test_a_table_of_markers_on_the_recordings_clock(tmp_path, eeg, events_of, start, step):
+    stamps = start + step * np.arange(1000)
+    path = save_table(tmp_path / "eeg.csv", "timestamp,C3,Cz,C4", stamps, *eeg)
+    save_table(tmp_path / "cues.csv", "Timestamp,Code", stamps[[100, 600]], [1, 2])
+    assert events_of(read_recording(path, markers="cues.csv")) == [(100, "1"), (600, "2")]
+
+
+def test_a_note_hides_no_marker_file_and_samples_are_not_seconds(write_edf, eeg, recwarn):
+    path = write_edf([("C3", "uV", eeg[0])], notes=[(0, b"Recording starts")])
+    save_table(path.with_name("small_events.csv"), "latency,type", [101, 601], [1, 2])
+    read_recording(path)
+    assert "beside it is small_events.csv" in str(recwarn.pop().message)
+    read_recording(path, markers="small_events.csv")
+    assert "If it counts samples, call the column sample" in str(recwarn.pop().message)
+
+
+@pytest.mark.parametrize(("before", "length"), [(0, 500), (100, 500), (10, 50)])
+def test_a_table_of_epochs_has_its_cues_at_time_zero(tmp_path, eeg, read_quietly, before, length):
+    epoch, place = np.divmod(np.arange(1000), length)
+    columns = (place - before) / 100, np.where(epoch % 2, "right", "left"), epoch, *eeg
+    path = save_table(tmp_path / "epochs.csv", "time,condition,epoch,C3,Cz,C4", *columns)
+    recording = read_quietly(path)
+    assert recording.sfreq == 100
+    assert [event.label for event in recording.events] == ["left", "right"] * (500 // length)
+    cues = np.array([event.sample for event in recording.events])
+    assert (recording.read(0, recording.n_samples)[:, cues] == eeg[:, before::length]).all()
+    assert np.abs(cues[:, None] - recording.gaps).min() >= 300

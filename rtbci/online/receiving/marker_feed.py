@@ -161,7 +161,9 @@ class MarkerFeed:
 
     def _receive(self, inlet: MarkerInlet) -> list[Received]:
         name, dropped, by_arrival = inlet.stream.name, inlet.dropped, inlet.by_arrival
-        markers = inlet.poll()
+        doubt, markers = inlet.doubt, inlet.poll()
+        if inlet.doubt and not doubt:
+            self._notices.append(f"{name!r} {inlet.doubt}")
         if inlet.dropped and not dropped:
             self._notices.append(
                 f"{name!r} sends more than {MAX_MARKERS_PER_SECOND} markers a second, "

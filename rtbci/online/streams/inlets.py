@@ -145,6 +145,10 @@ class MarkerInlet(Inlet):
         self.subscribe()
         self._polled = self._pulled = lsl.now()
 
+    @property
+    def doubt(self) -> str | None:
+        return self._decoder.doubt
+
     def poll(self) -> list[Received]:
         """What has arrived, once the sender's clock is known. Sets `lost` if it has gone."""
         after, self._polled = self._polled, lsl.now()

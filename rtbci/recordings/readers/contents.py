@@ -31,6 +31,7 @@ class Contents:
     `read(start, stop)` gives a new float64 (channel, sample) array of numbers in `units`.
     `events` has the markers of each stream, column or table in the file, by its name. With
     `events_complete`, trigger channels are not searched for more. `bad_channels` are indices.
+    `sample_at` finds a reading of the file's own time column, and gives None for one outside it.
     """
 
     labels: Sequence[str | None]
@@ -46,6 +47,7 @@ class Contents:
     bad_spans: Sequence[Note] = ()
     bad_channels: Sequence[int] = ()
     epoch: tuple[float, float] | None = None
+    sample_at: Callable[[float], int | None] | None = None
 
 
 def check_channel_count(n_channels: int, name: str) -> None:

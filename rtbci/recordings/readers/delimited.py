@@ -1,17 +1,20 @@
 """Text files: OpenBCI GUI, BrainFlow, muse-lsl, OpenViBE, and plain tables with a cue column."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from rtbci.errors import UserError, warn
-from rtbci.recordings.alignment import RESET_SECONDS
+from rtbci.recordings.alignment import RESET_SECONDS, Alignment
 from rtbci.recordings.channels import is_counter
 from rtbci.recordings.readers.cells import parse_clock_times
 from rtbci.recordings.readers.columns import assign_roles, plain_name
 from rtbci.recordings.readers.contents import Contents, ReadOptions, check_channel_count
 from rtbci.recordings.readers.cue_columns import cell_text, column_events
+from rtbci.recordings.readers.epoch_tables import as_epochs, epoch_times
 from rtbci.recordings.readers.layouts import Roles
 from rtbci.recordings.readers.text_table import Column, TextTable, read_table
 from rtbci.recordings.readers.timing import Timing, aligned, rough_rate, unknown_rate, weigh_rates
@@ -32,18 +35,19 @@ def read(path: Path, options: ReadOptions) -> Contents:
     for column, _, _ in roles.signals:
         _check_numeric(column, table)
     samples = np.array([column.numbers for column, _, _ in roles.signals])
-    stamps = _stamps(roles, options.sfreq or roles.sfreq or roles.usual_sfreq)
+    stamps, tick = _stamps(roles, options.sfreq or roles.sfreq or roles.usual_sfreq)
     kept = _sample_rows(table, roles, samples, stamps)
     if len(kept) < samples.shape[1]:
         samples = samples[:, kept]
     if not len(kept):
         raise UserError(f"{table.name} holds no samples.")
 
-    timing = None
+    timing, epoch = None, epoch_times(stamps, roles, numbered=bool(_trial_numbers(table)))
     if stamps is not None:
-        _check_density(stamps[kept], table, options.sfreq)
+        times = stamps[kept] if epoch is None else epoch
+        _check_density(times, table, options.sfreq)
         timing = weigh_rates(
-            *aligned(stamps[kept], table.name, options.sfreq or roles.sfreq or roles.usual_sfreq),
+            *aligned(times, table.name, options.sfreq or roles.sfreq or roles.usual_sfreq),
             table.name,
             declared=roles.sfreq,
             given=options.sfreq,
@@ -51,6 +55,18 @@ def read(path: Path, options: ReadOptions) -> Contents:
         )
     if not (sfreq := timing.sfreq if timing else options.sfreq or roles.sfreq or roles.usual_sfreq):
         raise unknown_rate(table.name)
+    contents = Contents(
+        labels=[label for _, label, _ in roles.signals],
+        types=[kind for _, _, kind in roles.signals],
+        units=[column.unit for column, _, _ in roles.signals],
+        sfreq=sfreq,
+        n_samples=len(kept),
+        read=lambda start, stop: samples[:, start:stop].copy(),
+        measured_sfreq=timing.measured if timing else None,
+        events_complete=True,
+    )
+    if epoch is not None:
+        return as_epochs(contents, epoch, roles.labels, table.name)
     events = {}
     for column in roles.markers + roles.labels:
         name = column.name or f"#{table.columns.index(column) + 1}"
@@ -61,18 +77,20 @@ def read(path: Path, options: ReadOptions) -> Contents:
             found = column_events(column, table.name, sfreq, trials)
             found = [Event(int(np.searchsorted(kept, e.sample)), e.label) for e in found]
         events[name if name not in events else f"#{table.columns.index(column) + 1}"] = found
-    return Contents(
-        labels=[label for _, label, _ in roles.signals],
-        types=[kind for _, _, kind in roles.signals],
-        units=[column.unit for column, _, _ in roles.signals],
-        sfreq=sfreq,
-        n_samples=len(kept),
-        read=lambda start, stop: samples[:, start:stop].copy(),
+    return replace(
+        contents,
         events={name: list(dict.fromkeys(found)) for name, found in events.items()},
         gaps=_gaps(roles.counter, kept, timing) + np.searchsorted(kept, table.restarts).tolist(),
-        measured_sfreq=timing.measured if timing else None,
-        events_complete=True,
+        sample_at=_own_clock(timing.alignment, tick) if timing else None,
     )
+
+
+def _own_clock(alignment: Alignment, tick: float) -> Callable[[float], int | None]:
+    def sample_at(reading: float) -> int | None:
+        sample = alignment.sample_at(reading * tick)
+        return sample if 0 <= sample < len(alignment.times) else None
+
+    return sample_at
 
 
 def _find(table: TextTable, name: str) -> Column | None:
@@ -120,17 +138,21 @@ def _sample_rows(
     return np.flatnonzero(is_sample)
 
 
-def _stamps(roles: Roles, sfreq: float | None) -> np.ndarray | None:
-    """Seconds from the first time column that moves. A spreadsheet may have rounded one flat."""
+def _stamps(roles: Roles, sfreq: float | None) -> tuple[np.ndarray | None, float]:
+    """Seconds from the first time column that moves, and the seconds in one of its units.
+
+    A spreadsheet may have rounded a column flat.
+    """
     for column in sorted(roles.times, key=lambda column: not column.is_numeric):
+        tick = _seconds_per_number(column, sfreq) if column.is_numeric else 1.0
         stamps = (
-            column.numbers * _seconds_per_number(column, sfreq)
+            column.numbers * tick
             if column.is_numeric
             else parse_clock_times([column.text(row) for row in range(len(column.numbers))])
         )
         if stamps is not None and np.isfinite(stamps).mean() > 0.5 and rough_rate(stamps):
-            return stamps
-    return None
+            return stamps, tick
+    return None, 1.0
 
 
 def _seconds_per_number(column: Column, sfreq: float | None) -> float:
@@ -177,10 +199,14 @@ def _trial_starts(table: TextTable, stamps: np.ndarray | None) -> list[int]:
     starts = list(table.restarts)
     if stamps is not None:
         starts += (np.flatnonzero(np.diff(stamps) < -RESET_SECONDS / 2) + 1).tolist()
-    for column in table.columns:
-        if re.fullmatch(r"(?:trial|epoch) ?(?:id|no|nr|number|index)?", plain_name(column)):
-            starts += (np.flatnonzero(np.abs(np.diff(column.numbers)) > 0) + 1).tolist()
+    for column in _trial_numbers(table):
+        starts += (np.flatnonzero(np.abs(np.diff(column.numbers)) > 0) + 1).tolist()
     return starts
+
+
+def _trial_numbers(table: TextTable) -> list[Column]:
+    name = re.compile(r"(?:trial|epoch) ?(?:id|no|nr|number|index)?")
+    return [column for column in table.columns if name.fullmatch(plain_name(column))]
 
 
 def _dated_events(ids: Column, dates: Column, timing: Timing) -> list[Event]:

@@ -42,11 +42,7 @@ def joined_epochs(epochs: Any, rejected: Collection[int], name: str) -> JoinedEp
     sfreq, tmin, tmax = epochs.info["sfreq"], epochs.tmin, epochs.tmax
     if not len(samples):
         raise UserError(f"{name} holds no epochs: all were dropped. Give the continuous recording.")
-    if tmax < _USUAL_TRIAL_SECONDS - 1.5 / sfreq or tmin > 0.5 / sfreq:
-        warn(
-            f"The epochs of {name} last from {tmin:g} to {tmax:.3g} s. A model that looks at "
-            "more than that sees them mirrored."
-        )
+    warn_if_short(tmin, tmax, sfreq, name)
     labels = {code: label for label, code in epochs.event_id.items()}
     markers = []
     for number, code in enumerate(epochs.events[:, 2].tolist()):
@@ -56,6 +52,14 @@ def joined_epochs(epochs: Any, rejected: Collection[int], name: str) -> JoinedEp
     if rejected:
         warn(f"{name}: {len(rejected)} epochs are marked as rejected, and are left out.")
     return end_to_end(samples, sfreq, tmin, markers)
+
+
+def warn_if_short(tmin: float, tmax: float, sfreq: float, name: str) -> None:
+    if tmax < _USUAL_TRIAL_SECONDS - 1.5 / sfreq or tmin > 0.5 / sfreq:
+        warn(
+            f"The epochs of {name} last from {tmin:g} to {tmax:.3g} s. A model that looks at "
+            "more than that sees them mirrored."
+        )
 
 
 def end_to_end(

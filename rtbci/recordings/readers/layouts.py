@@ -7,7 +7,7 @@ import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import is_counter
-from rtbci.recordings.kinds import have_no_names, unicorn_names
+from rtbci.recordings.kinds import have_no_names, holds_pulses, unicorn_names
 from rtbci.recordings.readers.text_table import Column, TextTable
 from rtbci.recordings.text import read_text
 from rtbci.recordings.units import typical_amplitude
@@ -103,6 +103,10 @@ def _brainflow(columns: list[Column], name: str) -> Roles | None:
     has_marker = not is_unix_time(columns[-1])
     width = len(columns) + (not has_marker)
     if width not in _BRAINFLOW_BOARDS or not is_unix_time(time := columns[-1 - has_marker]):
+        return None
+    # Others put their markers before the time, as words, among empty cells or among zeros.
+    before = columns[-2 - has_marker].numbers
+    if np.isnan(before).mean() > 0.5 or (not has_marker and holds_pulses(before)):
         return None
     count, sfreq = _BRAINFLOW_BOARDS[width]
     first, counter = (0, columns[15]) if width == _UNICORN_COLUMNS else (1, columns[0])

@@ -18,7 +18,20 @@ from rtbci.recordings.readers.contents import Contents, ReadOptions
 from rtbci.recordings.text import read_text
 from rtbci.recordings.triggers import marker_text
 
-_LABEL_COLUMNS = ("trial_type", "label", "type", "description", "marker", "event", "class", "cue")
+_CLOCK_COLUMNS = ("time", "timestamp", "timestamps")
+_TIME_COLUMNS = ("onset", "latency", "time", "sample", "timestamp", "timestamps")
+_LABEL_COLUMNS = (
+    "trial_type",
+    "label",
+    "type",
+    "description",
+    "marker",
+    "event",
+    "class",
+    "cue",
+    "event_type",
+    "condition",
+)
 _CODE_COLUMNS = ("value", "marker_value", "code", "trigger")
 _MARKER_FILE = re.compile(
     r"[\W_]*(?:interval)?(?:events?|eve|evt|ev2|markers?|v?mrk|annot\w*|labels?|triggers?|cues?)"
@@ -35,7 +48,7 @@ def with_neighbours(
 
     ``--markers`` may name a table of events, or a column of the one that belongs to the file.
     """
-    table, column = _bids_file(path, "events.tsv") or _emotiv_file(path), None
+    table, column = _own_table(path), None
     if wanted := options.markers:
         named = [file for file in (Path(wanted), path.parent / wanted) if _is_table(file)]
         if named:
@@ -66,7 +79,9 @@ def _doing_without(table: Path) -> Iterator[None]:
 
 
 def mention_marker_files(path: Path) -> None:
-    """For a recording without markers: name the files beside it that may hold them."""
+    """For a recording without cues: name the files beside it that may hold them."""
+    if _own_table(path):
+        return
     stem = re.sub(r"[_-](?:eeg|raw|data|exg)$", "", path.name.lower().rsplit(".", 1)[0])
     try:
         names = sorted(file.name for file in path.parent.iterdir() if file != path)
@@ -81,13 +96,17 @@ def mention_marker_files(path: Path) -> None:
     ]
     if found:
         warn(
-            f"{path.name} has no markers of its own, but beside it is {listing(found, 3)}. Give "
+            f"{path.name} marks no two classes, but beside it is {listing(found, 3)}. Give "
             "--markers FILE to read a table with the columns onset (in seconds) and label."
         )
 
 
+def _own_table(path: Path) -> Path | None:
+    return _bids_file(path, "events.tsv") or _emotiv_file(path)
+
+
 def _is_table(file: Path) -> bool:
-    return file.suffix.lower() in (".csv", ".tsv", ".txt") and file.is_file()
+    return file.suffix.lower() in (".csv", ".tsv", ".txt", ".eve", ".evt") and file.is_file()
 
 
 def _bids_file(path: Path, ending: str) -> Path | None:
@@ -118,7 +137,7 @@ def _emotiv_file(path: Path) -> Path | None:
 
 def _read_rows(table: Path) -> tuple[list[str], list[Row]]:
     """The header is the first line that has a column which we know."""
-    known = {"name", "onset", "latency", "time", "sample"}
+    known = {"name", *_TIME_COLUMNS}
     lines = [f"{line}\n" for line in read_text(table).split("\n")]
     for first, line in enumerate(lines[:50]):
         separator = max("\t;,|", key=line.count)
@@ -137,7 +156,7 @@ def _with_events(
     contents: Contents, table: Path, column: str | None, sfreq: float | None, *, only: bool
 ) -> Contents:
     """The table outranks the file on the labels that both have, since it is often corrected."""
-    marks = sort_notes(_notes(table, column, sfreq or contents.sfreq))
+    marks = sort_notes(_notes(table, column, contents, sfreq or contents.sfreq))
     labels = {marker_text(event.label) for event in marks.events}
     own = {
         name: [event for event in events if marker_text(event.label) not in labels]
@@ -153,24 +172,28 @@ def _with_events(
     )
 
 
-def _notes(table: Path, column: str | None, sfreq: float) -> list[Note]:
+def _notes(table: Path, column: str | None, contents: Contents, sfreq: float) -> list[Note]:
     names, rows = _read_rows(table)
-    when = next((name for name in ("onset", "latency", "time", "sample") if name in names), None)
+    when = next((name for name in _TIME_COLUMNS if name in names), None)
     label = column or next((name for name in _LABEL_COLUMNS if name in names), None)
     code = None if column else next((name for name in _CODE_COLUMNS if name in names), None)
     if when is None or not (label or code):
         raise UserError(
             f"{table.name} needs a column onset, in seconds, and a column trial_type or label. "
-            f"It has: {listing(names)}. Rename them, or name the column of cues with --markers."
+            + (
+                f"It has: {listing(names)}. Rename them, or name the column of cues with --markers."
+                if names
+                else "Name them on its first line."
+            )
         )
     decimal = decimal_mark(cells.get(key, "") for _, cells in rows for key in (when, "duration"))
     codes_of = defaultdict(set)
     for _, cells in rows:
         codes_of[_cell(cells, label)].add(_cell(cells, code))
-    notes = []
+    found = []
     for line, cells in rows:
         onset = parse_number(cells.get(when, ""), decimal)
-        if onset is None or abs(onset) > 1e12:
+        if onset is None or abs(onset) > 1e20:
             raise UserError(
                 f"Line {line} of {table.name} has {cells[when][:40]!r} as its {when}, which is not "
                 "a number. Mend or delete that line."
@@ -179,13 +202,32 @@ def _notes(table: Path, column: str | None, sfreq: float) -> list[Note]:
             warn(f"Line {line} of {table.name} has no {when}, and is left out.")
             continue
         seconds = parse_number(cells.get("duration", ""), decimal) or 0.0
-        sample = round(onset * (1 if when == "sample" else sfreq))
         length = round(seconds * sfreq) if 0 < seconds < 1e12 else 0
         name, value = _cell(cells, label), _cell(cells, code)
         # A type such as "stimulus" says nothing until its value is added.
         texts = [name, value] if not name or len(codes_of[name]) > 1 else [name]
-        notes += [Note(sample, length, text) for text in texts if text]
-    return notes
+        found += [(onset, length, text) for text in texts if text]
+    samples = _samples([onset for onset, _, _ in found], when, contents, sfreq, table.name)
+    return [Note(sample, *row[1:]) for sample, row in zip(samples, found, strict=True)]
+
+
+def _samples(
+    times: list[float], when: str, contents: Contents, sfreq: float, name: str
+) -> list[int]:
+    """A column of time stamps is on the recording's own clock if it fits that as well as any."""
+    counted = [round(time * (1 if when == "sample" else sfreq)) for time in times]
+    n_inside = sum(0 <= sample <= contents.n_samples for sample in counted)
+    if when in _CLOCK_COLUMNS and contents.sample_at is not None:
+        stamped = list(map(contents.sample_at, times))
+        if len(stamped) - stamped.count(None) >= max(n_inside, 1):
+            return [-1 if sample is None else sample for sample in stamped]
+    if when != "sample" and 2 * n_inside < len(times):
+        warn(
+            f"The {when} in {name} is read as seconds from the first sample, but runs from "
+            f"{min(times):g} to {max(times):g}, and the recording lasts "
+            f"{contents.n_samples / sfreq:.0f} s. If it counts samples, call the column sample."
+        )
+    return counted
 
 
 def _cell(cells: dict[str, str], column: str | None) -> str:

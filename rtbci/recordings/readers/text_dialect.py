@@ -21,6 +21,7 @@ _LIST_OF_NAMES = re.compile(
     r"(?im)(?:^|[,;|\t])[%#\" ]*(?:(?:channel|column)[ _])?"
     r"(?:labels|names|channels|columns) ?[:=](.*)"
 )
+_SD_CARD_ROW = re.compile(r"(?=.*[A-F])[0-9A-F]{2}(?:,[0-9A-F]{6}){8}")
 _SAMPLE_LINES = 40
 _FEWEST_SAMPLES = 64
 MOST_TITLE_LINES = 500
@@ -51,6 +52,11 @@ def sniff(lines: list[str], name: str) -> Dialect:
     """Judge by lines from all over the later part, since titles are at the top."""
     picks = np.linspace(min(len(lines) // 2, MOST_TITLE_LINES), len(lines) - 1, _SAMPLE_LINES)
     sample = [lines[i] for i in sorted({int(pick) for pick in picks})] if lines else []
+    if sum(bool(_SD_CARD_ROW.match(line)) for line in sample) > len(sample) / 2:
+        raise UserError(
+            f"{name} holds hexadecimal counts, as an OpenBCI board writes them on its SD card. "
+            "Convert them to a table of decimal numbers first."
+        )
     separator = max(_SEPARATORS, key=lambda s: _count_numbers(sample, s))
     if not _count_numbers(sample, separator):
         raise _no_samples(name)

@@ -20,7 +20,12 @@ from rtbci.recordings.readers.contents import (
 from rtbci.recordings.readers.timing import aligned, weigh_rates
 from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times
 from rtbci.recordings.readers.xdf_index import Opener, Stream, index_file
-from rtbci.recordings.readers.xdf_markers import marker_streams, placed_markers, share_labels
+from rtbci.recordings.readers.xdf_markers import (
+    marker_streams,
+    mention_possible_markers,
+    placed_markers,
+    share_labels,
+)
 from rtbci.recordings.recording import Event
 from rtbci.recordings.triggers import marker_text
 from rtbci.recordings.units import are_counts, microvolts_per_unit, scaled_unit
@@ -47,6 +52,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
             part.units = list(map(scaled_unit, part.units, part.scaling_factors))
     starts = [0, *accumulate(part.n_samples for part in parts)]
     markers = marker_streams(streams, parts, options.markers, main.labels, name)
+    if not options.markers and not any(stream.n_samples for stream in markers):
+        mention_possible_markers([s for s in streams if s not in parts], name)
 
     other_markers = options.markers and [s.name for s in markers] != [
         s.name for s in marker_streams(streams, parts, None, main.labels, name)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtbci.errors import UserError
+from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import listing
 from rtbci.recordings.marker_streams import MarkerDecoder
-from rtbci.recordings.marks import GapSpacer
+from rtbci.recordings.marks import GapSpacer, cue_key
 from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times
 from rtbci.recordings.readers.xdf_index import Stream
 from rtbci.recordings.recording import Event
@@ -29,11 +29,7 @@ def marker_streams(
     """
     others = [s for s in streams if s not in eeg and not s.type.startswith(OWN_TYPE_PREFIX)]
     if wanted is None:
-        return [
-            s
-            for s in others
-            if s.dtype is None or any(word in s.type.lower() for word in _MARKER_TYPES)
-        ]
+        return [s for s in others if _declares_markers(s)]
     found = [s for s in others if s.name.casefold() == wanted.casefold()]
     found = found or [s for s in others if wanted == f"#{streams.index(s) + 1}"]
     names = [(label or f"Ch{i + 1}").casefold() for i, label in enumerate(channels)]
@@ -45,6 +41,19 @@ def marker_streams(
     return found
 
 
+def _declares_markers(stream: Stream) -> bool:
+    return stream.dtype is None or any(word in stream.type.lower() for word in _MARKER_TYPES)
+
+
+def mention_possible_markers(streams: Sequence[Stream], name: str) -> None:
+    """For a file without markers: a script may send its codes under any type, or none."""
+    if found := [s.name for s in streams if s.n_samples and not s.sfreq and s.dtype is not None]:
+        warn(
+            f"{name} has no stream of the type Markers, but it has numbers at irregular times in "
+            f"{listing(found, 6)}. If those are the cues, name the stream with --markers."
+        )
+
+
 def marker_labels(stream: Stream) -> list[tuple[str, float]]:
     """Each marker with its time on the recorder's clock."""
     rows = (
@@ -53,14 +62,17 @@ def marker_labels(stream: Stream) -> list[tuple[str, float]]:
         else stream.read(0, stream.n_samples).T.tolist()
     )
     decoder = MarkerDecoder(stream.labels, stream_type=stream.type, sfreq=stream.sfreq)
-    return decoder.push(rows, recorder_times(stream).tolist())
+    markers = decoder.push(rows, recorder_times(stream).tolist())
+    if decoder.doubt:
+        warn(f"{stream.name!r} {decoder.doubt}")
+    return markers
 
 
 def share_labels(markers: Sequence[Stream]) -> bool:
     """Whether two streams of different names have a marker in common."""
     if len({stream.name for stream in markers}) < 2:
         return False
-    users = {(label, s.name) for s in markers if s.n_samples for label, _ in marker_labels(s)}
+    users = {(cue_key(x), s.name) for s in markers if s.n_samples for x, _ in marker_labels(s)}
     return len({label for label, _ in users}) < len(users)
 
 
