@@ -118,19 +118,24 @@ class Decoder(ScoringClassifier):
 class DecoderRun:
     """Scores one trial after another, each (band, channel, sample). This one keeps no state.
 
-    The engine works on shallow copies, and tells them the person's usual signal (`reference`) and
-    how many of the trial's samples lie before its end (`n_imagined`), where it knows.
+    The engine works on shallow copies, and tells them the person's usual signal (`reference`), how
+    many of the trial's samples lie before its end (`n_imagined`) and what `work_ahead` gave for
+    this trial (`worked_out`), where it knows.
     """
 
     can_learn: ClassVar[bool] = False
     reference: Any = None
     n_imagined: int | None = None
+    worked_out: Any = None
 
     def __init__(self, decoder: Any) -> None:
         self.decoder = decoder
 
     def prepare(self, baseline: np.ndarray) -> None:
         """Take in the clean `baseline_samples` that come before a trial."""
+
+    def work_ahead(self, trial: np.ndarray) -> Any:
+        """What can be worked out of a trial that is nearly whole. It never changes the scores."""
 
     def score(self, trial: np.ndarray) -> np.ndarray:
         """One score a class. It changes nothing, so a trial can be scored as it grows."""

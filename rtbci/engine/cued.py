@@ -22,6 +22,7 @@ from rtbci.preprocessing.trials import window_indices
 
 # Live, the marker of a trial's end may come just after the samples that it falls on.
 _LATEST_END_SECONDS = 0.25
+_AHEAD_SECONDS = 0.15
 
 
 class Phase(Enum):
@@ -29,6 +30,7 @@ class Phase(Enum):
 
     BASELINE = auto()  # The rest before it, for a decoder that follows drift by that.
     EARLY = auto()  # An answer, if the signal so far is convincing.
+    AHEAD = auto()  # Most of the answer's computing, so that the command need not wait for it.
     WHOLE = auto()  # The answer, if none came early, and a lesson if the run learns.
 
 
@@ -43,6 +45,7 @@ class _WaitingCue:
     onset: float = field(compare=False)
     steps: list[tuple[Phase, int]] = field(compare=False)
     answered: bool = field(default=False, compare=False)
+    worked_out: object = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -94,10 +97,14 @@ class CueQueue:
             self._path.index_of(trial.sample) + self._offset,
             self._path.time_of(trial.sample),
         )
-        due = start + self._steps[0][1]
-        heapq.heappush(
-            self._waiting, _WaitingCue(due, trial.number, trial, start, onset, [*self._steps])
-        )
+        steps = [*self._steps]
+        if self._model.follows_signal:
+            # The usual signal must not move on between this step and the answer.
+            due = start + steps[-1][1]
+            ahead = max(due - round(_AHEAD_SECONDS * self._model.sfreq), self._watch.last_tick(due))
+            steps.insert(-1, (Phase.AHEAD, ahead - start))
+        due = start + steps[0][1]
+        heapq.heappush(self._waiting, _WaitingCue(due, trial.number, trial, start, onset, steps))
 
     def advance(self, *, everything: bool = False) -> list[tuple[int, Decision]]:
         """Decide the cues that are due, or `everything` when no more signal will come."""
@@ -110,6 +117,10 @@ class CueQueue:
                 baseline, problem = self._signal(cue, cue.start)
                 if baseline is not None and problem is None:
                     self._learner.at(cue.start - self._offset).prepare(baseline)
+            elif phase is Phase.AHEAD:
+                signal, _ = self._signal(cue, cue.start)
+                if signal is not None and self._conditions(cue).readable:
+                    cue.worked_out = self._run_for(cue).work_ahead(signal)
             elif phase is Phase.WHOLE or not cue.answered:
                 reading = self._read(cue)
                 if not cue.answered and (phase is Phase.WHOLE or self._convincing(reading)):
@@ -185,15 +196,18 @@ class CueQueue:
         if self._baseline:
             self._padded[..., self._baseline : cue.due - cue.start] = trial
             trial = self._padded[..., : cue.due - cue.start]
-        conditions = self._conditions(cue)
-        if self._model.follows_signal and not conditions.readable:
+        if self._model.follows_signal and not self._conditions(cue).readable:
             return _Reading({}, problem or NO_REFERENCE)
-        run = copy.copy(self._learner.at(cue.start - self._offset))
-        run.reference, run.n_imagined = conditions.reference, self._n_imagined(cue)
-        scores = run.score(trial)
+        scores = self._run_for(cue).score(trial)
         if not np.isfinite(scores).all():
             return _Reading({}, problem or "artefact: the signal gives no features")
         return _Reading(self._model.probabilities(scores), problem, None if problem else trial)
+
+    def _run_for(self, cue: _WaitingCue) -> DecoderRun:
+        run = copy.copy(self._learner.at(cue.start - self._offset))
+        run.reference, run.n_imagined = self._conditions(cue).reference, self._n_imagined(cue)
+        run.worked_out = cue.worked_out
+        return run
 
     def _convincing(self, reading: _Reading) -> bool:
         level = max(self._options.early or 0.0, self._options.threshold)

@@ -54,6 +54,10 @@ class SignalWatch:
     def at(self, index: int) -> Conditions:
         return next((c for c in reversed(self._history) if c.since <= index), self._history[0])
 
+    def last_tick(self, index: int) -> int:
+        """The last index up to this one at which the conditions can change."""
+        return index - index % self._second
+
     @property
     def now(self) -> Conditions:
         return self._history[-1]

@@ -6,10 +6,12 @@ from pyriemann.tangentspace import tangent_space
 from scipy.stats import ttest_ind
 
 from calibration.training import TrainingOptions, train
-from rtbci import EngineOptions, read_recording
+from rtbci import Engine, EngineOptions, load_model, read_recording
+from rtbci.decoders.fusion.decoder import FusionRun
+from rtbci.decoders.fusion.drift import Reference
 from rtbci.decoders.fusion.spectra import band_spectra, tangent_vectors
 from rtbci.engine import decode_recording
-from rtbci.recordings import Recording
+from rtbci.recordings import Event, Recording
 from rtbci.synchrony.contrast import contrast_triplets
 from simulators.sessions import simulate_recording
 
@@ -135,3 +137,24 @@ def test_graz_recording(data):
     cues = [event for event in recording.events if event.label in ("769", "770")]
     model = train([replace(recording, events=cues[:20])], QUICK)
     assert accuracy(model, replace(recording, events=cues[20:])) >= 0.9
+
+
+@pytest.mark.parametrize("cue", [1280, 1281, 1290, 1350])
+def test_working_ahead_leaves_one_window_for_the_last_sample_and_changes_nothing(cue, monkeypatch):
+    recording = simulate_recording(trials_per_class=2, channels=5, sfreq=128, seed=1)
+    samples, counts = recording.read(0, 2200), []
+    features = Reference.features
+
+    def counted(reference, spectra):
+        counts.append(len(spectra))
+        return features(reference, spectra)
+
+    def decide():
+        engine = Engine(load_model("starter"), recording.channels, 128)
+        return engine.push(samples, [Event(cue, "left")])
+
+    monkeypatch.setattr(Reference, "features", counted)
+    (ahead,) = decide()
+    assert counts[-1] <= 1 < counts[-2]
+    monkeypatch.setattr(FusionRun, "work_ahead", lambda run, trial: None)
+    assert decide()[0].probabilities == pytest.approx(ahead.probabilities, abs=1e-12)

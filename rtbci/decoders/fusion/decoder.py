@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -172,6 +172,13 @@ class FusionDecoder(Decoder):
         return triplet_rows(self.found_, labels, self.names_, selected, self.found_.t_statistic)
 
 
+class _Windows(NamedTuple):
+    samples: np.ndarray
+    weights: np.ndarray
+    reference: Reference
+    features: np.ndarray
+
+
 class FusionRun(DecoderRun):
     """Adds up the windows of a trial and its triplets. Only the windows' readout learns."""
 
@@ -201,6 +208,10 @@ class FusionRun(DecoderRun):
             scores += timing.scores(self._values[stage](trial[0])[None])[0]
         return scores
 
+    def work_ahead(self, trial: np.ndarray) -> _Windows:
+        missing = self._lengths[-1] - trial.shape[-1]
+        return self._windows(np.pad(trial[0], ((0, 0), (0, missing))))
+
     def learn(self, trial: np.ndarray, code: int) -> None:
         self.evidence = self.evidence.having_seen(self._features(trial[0])[0], code)
 
@@ -211,11 +222,18 @@ class FusionRun(DecoderRun):
 
     def _features(self, trial: np.ndarray) -> tuple[np.ndarray, float]:
         """The weighted mean of its windows, and what share of a whole trial has been heard."""
-        if self.reference is None:
-            raise UserError("The starter has no reference yet. Decode with it through an Engine.")
-        decoder = self.decoder
-        windows, weights = trial_windows(trial, decoder.sfreq, decoder.tmin, self.n_imagined)
-        features = self.reference.features(self.evidence.spectra(windows))
-        mean = np.tensordot(weights / weights.sum(), features, 1)
-        first, last = self._lengths[0], self._lengths[-1]
+        windows, first, last = self._windows(trial), self._lengths[0], self._lengths[-1]
+        mean = np.tensordot(windows.weights / windows.weights.sum(), windows.features, 1)
         return mean, 1 - max(0, last - trial.shape[-1]) / max(1, last - first)
+
+    def _windows(self, trial: np.ndarray) -> _Windows:
+        if (reference := self.reference) is None:
+            raise UserError("The starter has no reference yet. Decode with it through an Engine.")
+        decoder, known = self.decoder, self.worked_out
+        samples, weights = trial_windows(trial, decoder.sfreq, decoder.tmin, self.n_imagined)
+        if known and known.reference is reference and known.samples.shape == samples.shape:
+            features, changed = known.features.copy(), (samples != known.samples).any(axis=(1, 2))
+            features[changed] = reference.features(self.evidence.spectra(samples[changed]))
+        else:
+            features = reference.features(self.evidence.spectra(samples))
+        return _Windows(samples, weights, reference, features)
