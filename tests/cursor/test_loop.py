@@ -102,11 +102,12 @@ def test_an_interrupted_run_keeps_everything(spawn, model_path, stream_name, tmp
     with virtual_participant(stream_name, markers=f"{stream_name}-cues", speed=10, seed=2):
         options = ("--stream", stream_name, "--headless", "--json", "-o", tmp_path)
         process = spawn("cursor", model_path, *options)
-        assert json.loads(process.stdout.readline())["type"] == "trial"
+        # A short trial is learned from only after it has ended, so one would leave that to chance.
+        assert [json.loads(process.stdout.readline())["type"] for _ in range(3)] == ["trial"] * 3
         process.send_signal(signal.SIGTERM)
         summary = json.loads(process.communicate()[0].splitlines()[-1])
-    assert process.returncode == 0 and 1 <= summary["n_trials"] < 20
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".json", ".png", ".xdf"]
+    assert process.returncode == 0 and 3 <= summary["n_trials"] < 20
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".json", ".png", ".rtbci", ".xdf"]
 
 
 def test_mistakes_are_explained_before_connecting(cli, model, model_path, tmp_path):
