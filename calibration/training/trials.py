@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from calibration.training.methods import make_decoder
 from calibration.training.options import ICA_SELECTIONS, TrainingOptions
 from calibration.training.pauses import Pauses, cut_pauses
 from calibration.training.people import person_ids
+from calibration.training.repeats import find_repeats
 from rtbci import progress
 from rtbci.decoders.fusion.decoder import FusionDecoder
 from rtbci.decoders.table import METHODS
@@ -118,17 +119,18 @@ def collect_trials(recordings: Sequence[Recording], options: TrainingOptions) ->
         raise UserError(f"Fewer than two channels have a signal ({listed}). Check the electrodes.")
 
     usual_rms = usual_level(main[:, good], sfreq)
-    broken, seen = {}, set()
+    broken = {}
     for index, trial in whole.items():
         found = inspect(trial[0, good], sfreq, usual_rms, tuple(inputs))
         if found.problem and (options.reject or not found.usable):
             reasons[index] = found.problem
-        elif (shape := hash(np.signbit(trial[0, good]).tobytes())) in seen:
-            # A copied file, or a looped replay, would put one trial on both sides of a fold.
-            reasons[index] = "repeating an earlier trial"
         else:
             broken[index] = found.broken
-            seen.add(shape)
+    # A copied file, or a looped replay, would put one trial on both sides of a fold.
+    repeats = find_repeats(recordings, [cues[index] for index in broken])
+    for index in list(compress(broken, repeats)):
+        reasons[index] = "repeating an earlier trial"
+        del broken[index]
     kept = [cues[index] for index in broken]
     _require_enough(classes, kept, list(reasons.values()))
     pauses = None

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
+from calibration.training import TrainingOptions, train
 from calibration.training.labels import find_cues
 from calibration.training.repeats import find_repeats
 from rtbci.recordings import Event, Recording
@@ -28,6 +29,16 @@ def test_a_copy_is_found_under_another_unit_rate_and_channel_order_with_late_cue
     events = [Event(2 * event.sample + 7, event.label) for event in first.events]
     copy = Recording.from_array(samples, 256, first.channels[::-1], events)
     assert repeats(first, run(1), copy) == [False] * 16 + [True] * 8
+
+
+def test_training_drops_a_copy_that_was_exported_at_another_rate():
+    first = run(0)
+    samples = resample_poly(first.read(0, first.n_samples), 2, 1, axis=1)
+    events = [Event(2 * event.sample + 1, event.label) for event in first.events]
+    copy = Recording.from_array(samples, 256, first.channels, events)
+    figures = train([first, copy], TrainingOptions(method="csp", continuous=False)).training
+    assert figures["n_trials"] == 8
+    assert [r["reason"] for r in figures["rejected_trials"]] == ["repeating an earlier trial"] * 8
 
 
 @pytest.mark.parametrize("spoil", ["hum", "flat", "missing"])
