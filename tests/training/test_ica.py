@@ -151,9 +151,13 @@ def test_a_saved_model_cleans_live_and_still_decodes(recording, parts, tmp_path)
 
 
 # In subject 10's last run, drift passes ICA's own filters and makes the glance half as large again.
-@pytest.mark.parametrize(("subject", "most"), [(2, 0.4), (10, 0.95)])
-def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet, subject, most):
-    first, second, unseen = (read_recording(physionet(subject, run)) for run in (4, 8, 12))
+# Subject 9's glances share a component with muscle.
+@pytest.mark.parametrize(
+    ("subject", "runs", "most"),
+    [(2, (4, 8, 12), 0.4), (10, (4, 8, 12), 0.95), (9, (4, 12, 8), 0.5)],
+)
+def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet, subject, runs, most):
+    first, second, unseen = (read_recording(physionet(subject, run)) for run in runs)
     names = unseen.names("eeg")
     fitted = np.concatenate([cut(run, labels=("T1", "T2")) for run in (first, second)])
     left, right = (cut(unseen, labels=(label,)).mean(axis=0) for label in ("T1", "T2"))

@@ -28,6 +28,9 @@ _FITTING_RATE = 64.0
 _LEAST_CORRELATION = 0.5
 _LEAST_SLOW_SHARE = 0.35
 _LEAST_FOCUS = 3.0
+# Glances often share a component with the temples' muscles, which are fast and lie further back.
+# One that follows the eyes this closely has to meet only this share of the other limits.
+_CLOSE_CORRELATION, _LENIENCE = 0.7, 0.75
 
 
 def eye_removal(
@@ -110,11 +113,12 @@ def eye_components(found: Decomposition, names: Sequence[str], eog: Sequence[str
     # Against the head's median, so that the amplifier's reference does not matter.
     reach = np.abs(patterns - np.median(patterns[~near], axis=0))
     at_eyes, elsewhere = reach[near].max(axis=0), reach[~near]
+    strictness = np.where(correlation >= _CLOSE_CORRELATION, _LENIENCE, 1.0)
     ocular = (
         (correlation >= _LEAST_CORRELATION)
-        & (slow_share >= _LEAST_SLOW_SHARE)
-        & (at_eyes > elsewhere.max(axis=0))
-        & (at_eyes > _LEAST_FOCUS * np.sqrt(np.mean(elsewhere**2, axis=0)))
+        & (slow_share >= strictness * _LEAST_SLOW_SHARE)
+        & (at_eyes > strictness * elsewhere.max(axis=0))
+        & (at_eyes > strictness * _LEAST_FOCUS * np.sqrt(np.mean(elsewhere**2, axis=0)))
     )
     most = min(MOST_REMOVED, len(filters) // 2)
     return [int(index) for index in np.argsort(-correlation) if ocular[index]][:most]
