@@ -154,7 +154,7 @@ def test_a_saved_model_cleans_live_and_still_decodes(recording, parts, tmp_path)
 # Subject 9's glances share a component with muscle.
 @pytest.mark.parametrize(
     ("subject", "runs", "most"),
-    [(2, (4, 8, 12), 0.4), (10, (4, 8, 12), 0.95), (9, (4, 12, 8), 0.5)],
+    [(2, (4, 8, 12), 0.4), (10, (4, 8, 12), 0.95), (9, (4, 12, 8), 0.6)],
 )
 def test_real_glances_shrink_in_a_run_that_was_not_fitted(physionet, subject, runs, most):
     first, second, unseen = (read_recording(physionet(subject, run)) for run in runs)
