@@ -94,14 +94,18 @@ class SignalWatch:
 
     def _judge_electrodes(self, start: int, stop: int) -> list[str]:
         window = self._path.window(start, stop, [0])[0]
-        dead = self.now.spatial.inspect(window, self._model.sfreq).dead
-        reported = self._seconds_dead >= _SECONDS_DEAD
+        inspection = self.now.spatial.inspect(window, self._model.sfreq)
+        dead, reported = inspection.dead, self._seconds_dead >= _SECONDS_DEAD
         self._seconds_dead = np.where(dead, self._seconds_dead + 1, 0)
         notices = []
         if (died := self._seconds_dead == _SECONDS_DEAD).any():
+            outcome = (
+                "left out of the reference and rebuilt from the other channels while enough remain"
+                if inspection.usable
+                else "too few channels remain, so nothing is decoded"
+            )
             notices.append(
-                f"No usable signal on {self._names(died)}: left out of the reference and "
-                "rebuilt from the other channels while enough remain. Check the contact."
+                f"No usable signal on {self._names(died)}: {outcome}. Check the contact."
             )
         if (revived := reported & ~dead).any():
             notices.append(f"The signal is back on {self._names(revived)}.")

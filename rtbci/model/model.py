@@ -193,6 +193,7 @@ def _check(model: Model) -> None:
     start, stop = model.window
     n_inputs, n_samples = len(model.channels), model.decoder.samples_needed()
     names = [*model.classes, *model.channels, *model.cues, *model.spatial.outputs]
+    names += model.spatial.spare
     conditions = {
         "names": all(isinstance(name, str) for name in names),
         "classes": 2 <= len(model.classes) <= limits.MAX_CLASSES

@@ -88,4 +88,6 @@ def _spatial(names: tuple[str, ...]) -> Spatial:
     places = np.array([head_position(name) for name in names])
     covariance = np.exp(-np.linalg.norm(places[:, None] - places, axis=2) / _REACH)
     matrix = np.eye(len(names)) - average / len(names)
-    return Spatial(names, names, matrix, average, np.full(len(names), 10.0), covariance)
+    # Many amplifiers take their reference from the midline, and still send that channel, flat.
+    midline = tuple(name for name in names if name.endswith("z"))
+    return Spatial(names, names, matrix, average, np.full(len(names), 10.0), covariance, midline)

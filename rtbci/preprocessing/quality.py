@@ -85,9 +85,16 @@ class LevelFollower:
 
 
 def inspect(
-    window: np.ndarray, sfreq: float, usual_rms: np.ndarray, names: tuple[str, ...]
+    window: np.ndarray,
+    sfreq: float,
+    usual_rms: np.ndarray,
+    names: tuple[str, ...],
+    spare: tuple[str, ...] = (),
 ) -> Inspection:
-    """Judge (channel, sample) in the main band, before any reference has spread a fault."""
+    """Judge (channel, sample) in the main band, before any reference has spread a fault.
+
+    A fifth of the channels may be broken, and any number of the `spare` ones.
+    """
     level = block_rms(window, sfreq) / usual_rms[:, None]
     # Most windows are plainly fine, and a command is waiting. NaN fails these comparisons.
     widest = (np.ptp(window, axis=1) / usual_rms).max()
@@ -102,7 +109,7 @@ def inspect(
         found = [names[index] for index in np.flatnonzero(mask)]
         return ", ".join(found[:4]) + (f" and {len(found) - 4} more" if len(found) > 4 else "")
 
-    if broken.sum() > max(len(names) // 5, len(names) >= 4):
+    if np.sum(broken & ~np.isin(names, spare)) > max(len(names) // 5, len(names) >= 4):
         if wild[broken].mean() >= LASTING and not missing.any():
             none = np.zeros_like(broken)
             return Inspection(none, none, f"artefact: amplitude on {listed(broken)}")

@@ -20,7 +20,10 @@ FEWEST_CHANNELS_TO_AVERAGE = 8
 @storable("spatial")
 @dataclass(frozen=True)
 class Spatial:
-    """`matrix` maps `inputs` to `outputs`. `usual_rms` and `covariance` describe the inputs."""
+    """`matrix` maps `inputs` to `outputs`. `usual_rms` and `covariance` describe the inputs.
+
+    Decoding can do without the `spare` inputs, however few the others are.
+    """
 
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
@@ -28,6 +31,7 @@ class Spatial:
     common_average: bool
     usual_rms: np.ndarray
     covariance: np.ndarray
+    spare: tuple[str, ...] = ()
 
     @classmethod
     def fit(
@@ -58,7 +62,7 @@ class Spatial:
 
     def inspect(self, window: np.ndarray, sfreq: float) -> Inspection:
         """Judge (input, sample) in the main band."""
-        return inspect(window, sfreq, self.usual_rms, self.inputs)
+        return inspect(window, sfreq, self.usual_rms, self.inputs, self.spare)
 
     def apply(self, window: np.ndarray, broken: np.ndarray | None = None) -> np.ndarray:
         """Map (..., input, sample) to (..., output, sample), never reading `broken` inputs."""

@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
-from rtbci import Decision, Engine, EngineOptions, UserError, load_model, read_recording
+from rtbci import (
+    Decision,
+    Engine,
+    EngineOptions,
+    RtbciWarning,
+    UserError,
+    load_model,
+    read_recording,
+)
 from rtbci.engine import decode_recording
 from rtbci.model.starter import starter_model
 from rtbci.recordings import Recording
@@ -97,3 +105,20 @@ def test_its_prior_lets_go_of_someone_it_was_learned_from(starter, physionet, na
     (sides,) = engine.learned_model().evidence.learning.prior
     assert 6 not in sides.people
     assert len(sides.people) == 19
+
+
+def referred_to(name, recording):
+    names, samples = recording.names("eeg"), recording.read(0, recording.n_samples)
+    return Recording.from_array(samples - samples[names.index(name)], 128, names, recording.events)
+
+
+def test_three_channels_can_do_without_cz_but_not_without_a_side(starter, person):
+    with pytest.warns(RtbciWarning, match="Cz: left out"):
+        decisions = list(decode_recording(starter, referred_to("Cz", person)))
+    sides = referred_to("Cz", person).read(0, person.n_samples)[[0, 2]]
+    without = decode_recording(
+        starter, Recording.from_array(sides, 128, ["C3", "C4"], person.events)
+    )
+    assert np.mean([a.command == b.best for a, b in zip(decisions, without, strict=True)]) > 0.8
+    with pytest.warns(RtbciWarning, match="C3: too few channels remain"):
+        assert {d.best for d in decode_recording(starter, referred_to("C3", person))} == {None}
