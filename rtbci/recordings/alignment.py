@@ -123,8 +123,9 @@ def _align_one_clock(stamps: np.ndarray, nominal: float) -> Alignment:
     if len(stamps) < 3:
         return Alignment(np.sort(stamps), (), nominal, True)
     steps = np.diff(stamps)
-    if (lossy := _with_lost_packets(stamps, steps, nominal)) is not None:
-        return lossy
+    for find_losses in (_with_lost_packets_and_jitter, _with_lost_packets):
+        if (lossy := find_losses(stamps, steps, nominal)) is not None:
+            return lossy
     usual = float(np.median(steps))
     skips = even_gaps(steps, usual) if usual > nominal / 10 else None
     if skips is not None and not _is_slow_in_chunks(steps, skips, usual):
@@ -175,15 +176,51 @@ def _with_lost_packets(stamps: np.ndarray, steps: np.ndarray, nominal: float) ->
     if np.ptp(ratios) < 0.1 and np.all(np.abs(ratios - np.rint(ratios)) < 0.1):
         return None
     exact = len(skips) + even.sum() == len(steps) and _whole(lost)(1) < 0.05
-    # Stamps rounded to a millisecond skip too, and jitter may, but they keep to a straight line.
-    line = np.linspace(stamps[0], stamps[-1], len(stamps))
-    wanders = np.ptp(stamps - line) > 2.5 * np.median(steps[skips])
+    wanders = _wanders(stamps, steps[skips])
     in_packets = packet >= 3 and even.mean() > 0.6 and _whole(np.append(kept, lost))(packet) < 0.1
     if not (wanders or packet >= 3 if exact else wanders and in_packets):
         return None
     return Alignment(
         np.maximum.accumulate(stamps), tuple((skips + 1).tolist()), period, bool(exact)
     )
+
+
+def _with_lost_packets_and_jitter(
+    stamps: np.ndarray, steps: np.ndarray, nominal: float
+) -> Alignment | None:
+    """The same where each stamp is jittered or rounded, so that only the skips stand out."""
+    usual = float(np.median(steps))
+    noise = float(np.quantile(np.abs(steps - usual), 0.4))
+    skips = np.flatnonzero(steps > max(1.6 * usual, usual + 10 * noise))
+    if (
+        len(skips) < _FEWEST_LOSSES
+        or not usual > nominal / 10
+        or not _wanders(stamps, steps[skips])
+    ):
+        return None
+    index, gaps = np.arange(len(stamps)), (skips + 1).tolist()
+    period = _common_slope(index, stamps - stamps[0], gaps)
+    if period is None or np.mean(np.abs(np.delete(steps, skips) / usual - 1) < 0.002) > 0.95:
+        return None
+    kept, lost = np.diff(skips), steps[skips] / period - 1
+    # Single samples tell a loss from a delay only if the stamps are far finer than they are.
+    smallest = 1 if noise < 0.1 * period else 3
+    sizes = range(min(round(np.median(lost)) + 1, int(np.median(kept))), smallest - 1, -1)
+    packet = next((n for n in sizes[-256:] if not _whole(kept)(n) and _whole(lost)(n) < 0.17), 0)
+    if not packet or lost.sum() < 0.02 * len(stamps) or np.median(lost) < packet / 2:
+        return None
+    ratios = lost[:-1] / kept
+    if np.quantile(np.abs(ratios / np.median(ratios) - 1), 0.75) < 0.25:
+        return None
+    stretch = np.searchsorted(gaps, index, side="right")
+    offsets = np.bincount(stretch, stamps - stamps[0] - index * period) / np.bincount(stretch)
+    return Alignment(stamps[0] + offsets[stretch] + index * period, tuple(gaps), period, False)
+
+
+def _wanders(stamps: np.ndarray, skips: np.ndarray) -> bool:
+    """Stamps rounded to a millisecond skip too, and jitter may, but they keep to one line."""
+    line = np.linspace(stamps[0], stamps[-1], len(stamps))
+    return bool(np.ptp(stamps - line) > 2.5 * np.median(skips))
 
 
 def _whole(lengths: np.ndarray) -> Callable[[float], float]:

@@ -244,6 +244,7 @@ def test_a_note_hides_no_marker_file_and_samples_are_not_seconds(write_edf, eeg,
 def test_a_table_of_epochs_has_its_cues_at_time_zero(tmp_path, eeg, read_quietly, before, length):
     epoch, place = np.divmod(np.arange(1000), length)
     columns = (place - before) / 100, np.where(epoch % 2, "right", "left"), epoch, *eeg
+    columns[0][0], columns[1][0] = np.nan, "lfet"
     path = save_table(tmp_path / "epochs.csv", "time,condition,epoch,C3,Cz,C4", *columns)
     recording = read_quietly(path)
     assert recording.sfreq == 100

@@ -148,3 +148,27 @@ def test_a_loss_that_comes_like_clockwork():
     index = np.flatnonzero(np.arange(4000) % 200 < 110)
     fit = align(START + index / 1000, 550)
     assert fit.rate == pytest.approx(1000) and len(fit.gaps) == 19
+
+
+@pytest.mark.parametrize("share", [0.1, 0.4])
+@pytest.mark.parametrize(
+    ("rate", "packet", "jitter"),
+    [(256, 12, None), (250, 1, 1e-4), (500, 25, 5e-4), (1000, 10, 1e-4)],
+)
+def test_lost_packets_where_every_stamp_is_jittered_or_rounded(rate, packet, jitter, share):
+    rng = np.random.default_rng(0)
+    index = np.flatnonzero(np.repeat(rng.random(30 * rate // packet) > share, packet))
+    true = START + index / rate
+    fit = align(true + rng.normal(0, jitter, len(true)) if jitter else true.round(3), rate)
+    assert list(fit.gaps) == (np.flatnonzero(np.diff(index) > 1) + 1).tolist()
+    assert fit.rate == pytest.approx(rate, rel=0.005) and np.abs(fit.times - true).max() < 0.002
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_slow_device_with_uneven_chunks_and_jitter_loses_nothing(seed):
+    rng, index = np.random.default_rng(seed), np.arange(6000)
+    ends = np.cumsum(4 * rng.integers(1, 4, 6000)) - 1
+    fit = align(
+        (ends[np.searchsorted(ends, index)] + index + rng.normal(0, 0.2, 6000)) / 1000, 1000
+    )
+    assert len(fit.gaps) <= 2 and fit.rate == pytest.approx(500, rel=0.01)

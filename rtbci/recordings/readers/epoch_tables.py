@@ -11,6 +11,7 @@ from rtbci.recordings.readers.layouts import Roles
 from rtbci.recordings.readers.text_table import Column
 
 _LONGEST_SECONDS = 20.0
+_MOST = 0.99
 
 
 def epoch_times(stamps: np.ndarray | None, roles: Roles, *, numbered: bool) -> np.ndarray | None:
@@ -20,9 +21,13 @@ def epoch_times(stamps: np.ndarray | None, roles: Roles, *, numbered: bool) -> n
     """
     if stamps is None or not roles.labels or any(c.filled().any() for c in roles.markers):
         return None
-    length = int(np.argmax(np.diff(stamps) < 0)) + 1 if len(stamps) > 1 else 1
-    times = stamps[:length]
-    if length < 16 or len(stamps) % length or not (stamps.reshape(-1, length) == times).all():
+    ends = np.flatnonzero(np.diff(stamps) < 0) + 1
+    length = int(np.median(np.diff([0, *ends, len(stamps)])))
+    if not len(ends) or length < 16 or len(stamps) % length:
+        return None
+    # A few cells may have been mistyped or emptied.
+    times = np.fmax.reduce(stamps.reshape(-1, length))
+    if np.mean(stamps.reshape(-1, length) == times) < _MOST:
         return None
     begins = times[0] <= 0 if numbered else times[0] < 0
     if not begins or not 0 < times[-1] < times[0] + _LONGEST_SECONDS:
@@ -32,7 +37,7 @@ def epoch_times(stamps: np.ndarray | None, roles: Roles, *, numbered: bool) -> n
 
 def _is_constant(column: Column, length: int) -> bool:
     cells = np.nan_to_num(column.numbers) if column.texts is None else column.texts
-    return bool((cells.reshape(-1, length) == cells[::length, None]).all())
+    return bool(np.mean(cells.reshape(-1, length) == cells[length // 2 :: length, None]) > _MOST)
 
 
 def as_epochs(contents: Contents, times: np.ndarray, labels: list[Column], name: str) -> Contents:
@@ -42,7 +47,7 @@ def as_epochs(contents: Contents, times: np.ndarray, labels: list[Column], name:
     samples = contents.read(0, contents.n_samples).reshape(len(contents.labels), -1, len(times))
     markers = [
         [cell_text(column, row) for column in labels]
-        for row in range(0, contents.n_samples, len(times))
+        for row in range(len(times) // 2, contents.n_samples, len(times))
     ]
     joined = end_to_end(samples.swapaxes(0, 1), contents.sfreq, tmin, markers)
     return replace(
