@@ -21,10 +21,8 @@ assert sys.platform != "win32"
 MICROVOLTS_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 _PACKETS_A_SECOND = 250
 _BURST_SECONDS = 0.016  # The dongle's USB chip gathers bytes for this long.
-_ANSWERS = {
-    b"v": b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nFirmware: v3.1.2\n$$$",
-    b"d": b"updating channel settings to default$$$",
-}
+_BANNER = b"OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\n%bFirmware: v3.1.2\n$$$"
+_DAISY = b"On Daisy ADS1299 Device ID: 0x3E\n"
 _NO_BOARD = b"Failure: Communications timeout - Device failed to poll Host$$$"
 
 
@@ -48,6 +46,10 @@ class ImitatedCyton:
         self._counts = np.clip(np.rint(signal.T / MICROVOLTS_PER_COUNT), -(2**23), 2**23 - 1)
         self.sfreq = _PACKETS_A_SECOND * 8 / len(signal)
         self.began = clock()
+        self._answers = {
+            b"v": _BANNER % (_DAISY * (len(signal) > 8)),
+            b"d": b"updating channel settings to default$$$",
+        }
         self._unplugged = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -85,7 +87,7 @@ class ImitatedCyton:
             sent = due
             for code in os.read(board_end, 64) if asked else b"":
                 command = bytes([code])
-                reply += _ANSWERS.get(command, b"") if self.switched_on else _NO_BOARD
+                reply += self._answers.get(command, b"") if self.switched_on else _NO_BOARD
                 if command in b"bsv":
                     self.streaming, first = command == b"b" and self.switched_on, due
             with suppress(BlockingIOError):  # Nobody is reading, and the dongle's buffer is full.

@@ -11,7 +11,7 @@ import click
 from rtbci.cli.inputs import split_names
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import network_option, stopping_on_interrupt
-from rtbci.errors import warn
+from rtbci.errors import UserError, warn
 from rtbci.online.boards.table import BOARDS, BoardSettings, board_name
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ def board(
     """Publish an OpenBCI, Unicorn, Muse or other board over LSL, or list the boards."""
     if kind is None:
         _list(output)
+        if port or address or name or channel_names or playback:
+            raise UserError("Name one of these boards too, as in `rtbci board cyton`.")
         return
     from rtbci.online.boards.stream import BoardStream
 
@@ -107,6 +109,7 @@ def _list(output: Output) -> None:
 
 def _warn_of_electrodes(stream: BoardStream) -> None:
     from rtbci.online.motor_cover import motor_warning
+    from rtbci.recordings.channels import could_be_electrode, listing
 
     if stream.layout.electrodes is None and not stream.settings.channel_names:
         warn(
@@ -115,6 +118,8 @@ def _warn_of_electrodes(stream: BoardStream) -> None:
         )
     elif warning := motor_warning(stream.eeg_names):
         warn(warning)
+    elif unknown := [name for name in stream.eeg_names if not could_be_electrode(name)]:
+        warn(f"No place in the 10-05 system is called {listing(unknown)}. Check the spelling.")
 
 
 def _announce(output: Output, stream: BoardStream) -> None:

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from rtbci import UserError
+from rtbci.errors import RtbciWarning
 from rtbci.online.boards import ports
 from rtbci.online.boards.stream import BoardStream
 from rtbci.online.boards.table import BoardSettings
@@ -128,6 +129,19 @@ def test_a_board_that_is_switched_off_gets_advice_and_leaves_the_port_free(cyton
         links = (f"/proc/self/fd/{number}" for number in os.listdir("/proc/self/fd"))  # noqa: PTH208
         # The one that is left is the imitation's own.
         assert list(map(os.path.realpath, links)).count(os.path.realpath(imitation.port)) == 1
+
+
+def test_a_daisy_that_was_not_named_is_refused_and_a_missing_one_reported(cyton, stream_name):
+    def connect(board, n_channels):
+        with cyton(n_channels=n_channels) as imitation:
+            settings = BoardSettings(board=board, port=str(imitation.port))
+            with BoardStream(settings, stream_name):
+                pass
+
+    with pytest.raises(UserError, match=r"has a Daisy.*cyton-daisy"):
+        connect("cyton", 16)
+    with pytest.warns(RtbciWarning, match="reports no Daisy"):
+        connect("cyton-daisy", 8)
 
 
 def test_a_second_rtbci_is_refused_the_port_and_disturbs_nothing(cyton, spawn, stream_name):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from rtbci.errors import UserError
+from rtbci.online.boards.cyton import check_daisy
 from rtbci.online.boards.ports import reserved
 from rtbci.online.boards.table import BOARDS, Board, BoardSettings
 
@@ -73,10 +74,10 @@ def describe(board: Board) -> Layout:
 
 
 class Session:
-    """A board that is streaming."""
+    """A board that is streaming. `warning` says why it may not be the one that was named."""
 
-    def __init__(self, shim: Any) -> None:
-        self._shim = shim
+    def __init__(self, shim: Any, warning: str | None) -> None:
+        self._shim, self.warning = shim, warning
 
     def read(self) -> np.ndarray:
         """The (row, sample) values since the last call."""
@@ -95,9 +96,11 @@ def streaming(settings: BoardSettings, port: str | None) -> Iterator[Session]:
     """Start the board, and stop and release it however the block ends."""
     brainflow, board = library(), BOARDS[settings.board]
     with ExitStack() as stack:
+        warning = None
         if port is not None:
-            # After a crash a Cyton is still sending, which drowns its answer to BrainFlow.
-            stack.enter_context(reserved(port, b"s" if "CYTON" in board.brainflow else b""))
+            stack.enter_context(reserved(port))
+            if "CYTON" in board.brainflow:
+                warning = check_daisy(port, expected="DAISY" in board.brainflow)
         shim = _shim_class()(*_arguments(settings, port))
         stack.callback(_release, shim)
         try:
@@ -106,7 +109,7 @@ def streaming(settings: BoardSettings, port: str | None) -> Iterator[Session]:
         except brainflow.BrainFlowError as error:
             code = _code(error)
             raise UserError(f"{advice(code, settings, port)} (BrainFlow: {code})") from None
-        yield Session(shim)
+        yield Session(shim, warning)
 
 
 @functools.cache

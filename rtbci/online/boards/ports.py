@@ -72,11 +72,8 @@ def find_again(port: Port) -> Port:
 
 
 @contextmanager
-def reserved(device: str, greeting: bytes = b"") -> Iterator[None]:
-    """Check the port, which BrainFlow's one error code would not explain, and keep it ours.
-
-    `greeting` is sent once the port is known to be free.
-    """
+def reserved(device: str) -> Iterator[None]:
+    """Check the port, which BrainFlow's one error code would not explain, and keep it ours."""
     descriptor = _open(device)
     with ExitStack() as held:
         if sys.platform == "win32":
@@ -84,7 +81,6 @@ def reserved(device: str, greeting: bytes = b"") -> Iterator[None]:
         else:
             held.callback(os.close, descriptor)
             _lock(device, descriptor)
-        _greet(device, greeting)
         yield
 
 
@@ -132,16 +128,6 @@ if sys.platform != "win32":
         # Most programs take no lock. A pseudo-terminal is rightly held by the program behind it.
         if not os.ttyname(descriptor).startswith("/dev/pts/") and other_users(device):
             raise UserError(_in_use(device))
-
-
-def _greet(device: str, greeting: bytes) -> None:
-    import serial
-
-    if not greeting:
-        return
-    with suppress(OSError), serial.Serial(device, 115_200, timeout=0.2, write_timeout=1) as port:
-        port.write(greeting)
-        port.read(2**16)  # Whatever was still on its way.
 
 
 def other_users(device: str) -> list[str]:

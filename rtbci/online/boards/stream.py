@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from rtbci.errors import UserError
+from rtbci.errors import UserError, warn
 from rtbci.online.boards import driver, ports
 from rtbci.online.boards.table import BOARDS, BoardSettings
 from rtbci.online.boards.timeline import Stamped, Timeline
@@ -49,6 +49,8 @@ class BoardStream:
         )
         if settings.channel_names:
             self.channels = rename_channels(self.channels, settings.channel_names)
+        if not self.eeg_names:
+            raise UserError("--channel-names leaves no EEG channel. Name at least one electrode.")
         self.port = self._choose_port()
         self.timeline = Timeline(self.layout.sfreq, self.board.counter)
         self.notices: deque[Notice] = deque(maxlen=64)
@@ -65,6 +67,8 @@ class BoardStream:
         self._outlet = self._open_outlet()
         try:
             self._connect()
+            if self._session.warning:
+                warn(self._session.warning)
             self._thread.start()
         except BaseException:
             self.__exit__()
