@@ -10,7 +10,6 @@ from rtbci.online.streams.inlets import MarkerListener
 from rtbci.recordings import Event, read_recording
 from simulators.amplifier import PACKET_SECONDS, Amplifier
 from simulators.participant import Participant
-from simulators.recorded_participant import RecordedParticipant
 from simulators.replay import amplifier_for, replay_chunks
 from simulators.sessions import Chunk, Performer
 
@@ -62,16 +61,6 @@ def virtual_participant(
     participant = Participant(**traits)
     channels, sfreq = participant.channels, participant.sfreq
     with Amplifier(name, channels, sfreq, speed=speed, markers=False, simulated=True) as amplifier:
-        yield amplifier.start(obey(participant, amplifier, markers))
-
-
-@contextmanager
-def recorded_participant(
-    name: str, participant: RecordedParticipant, *, markers: str, speed: float = 1.0
-) -> Iterator[Amplifier]:
-    """Like `virtual_participant`, with a person's real trials."""
-    channels, sfreq = participant.channels, participant.sfreq
-    with Amplifier(name, channels, sfreq, speed=speed, markers=False, replayed=True) as amplifier:
         yield amplifier.start(obey(participant, amplifier, markers))
 
 

@@ -141,15 +141,15 @@ def _announce(output: Output, stream: BoardStream) -> None:
 
 
 def _summarize(output: Output, stream: BoardStream) -> None:
-    timeline = stream.timeline
+    stamper = stream.stamper
     record = {
         "type": "summary",
         "n_samples": stream.n_samples,
-        "n_lost": timeline.n_lost if stream.board.counter else None,
-        "n_bridged": timeline.n_bridged,
+        "n_lost": stamper.n_lost if stream.board.counter else None,
+        "n_bridged": stamper.n_bridged,
         "n_reconnections": stream.n_reconnections,
     }
     text = f"Sent {stream.n_samples} samples."
-    if timeline.n_lost:
-        text += f" {timeline.n_lost} were lost on the way, and {timeline.n_bridged} filled in."
+    if stamper.n_lost:
+        text += f" {stamper.n_lost} were lost on the way, and {stamper.n_bridged} filled in."
     output.result(record, text)

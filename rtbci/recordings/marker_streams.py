@@ -23,6 +23,12 @@ _EVIDENCE = 8  # Samples in a row that show a stream to be sampled.
 Stamped = tuple[str, float]
 
 
+def is_marker_type(stream_type: str) -> bool:
+    """Whether a stream of numbers with this type holds markers, as one of text always does."""
+    words = ("marker", "event", "trigger", "stim", "annotation")
+    return any(word in stream_type.lower() for word in words)
+
+
 class MarkerDecoder:
     """Text and single numbers are their own label.
 

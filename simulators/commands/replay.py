@@ -10,6 +10,7 @@ import click
 from rtbci.cli.inputs import expand_patterns, read_files, reading_options
 from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import network_option, stopping_on_interrupt
+from simulators.commands.stream_options import speed_option, wait_option
 from simulators.fault_table import FAULTS, TORN_FILE
 
 
@@ -18,15 +19,9 @@ from simulators.fault_table import FAULTS, TORN_FILE
 @click.option(
     "--name", default="replay", show_default=True, help="Publish the streams NAME and NAME-markers."
 )
-@click.option(
-    "--speed",
-    type=click.FloatRange(0, min_open=True),
-    default=1.0,
-    metavar="X",
-    help="Play X times faster than real time.",
-)
+@speed_option
 @click.option("--loop", is_flag=True, help="Start again at the end, until Ctrl-C.")
-@click.option("--wait", is_flag=True, help="Start once both streams have a consumer.")
+@wait_option
 @click.option(
     "--fault",
     "faults",

@@ -15,6 +15,7 @@ from rtbci.cli.output import Output, subcommand
 from rtbci.cli.streaming import network_option, stopping_on_interrupt
 from rtbci.errors import UserError
 from simulators.commands.participant_options import classes_option, skill_option
+from simulators.commands.stream_options import speed_option, wait_option
 
 if TYPE_CHECKING:
     from simulators.sessions import Performer
@@ -80,14 +81,8 @@ _RECORDED_ONLY = ("assignments", "shuffle_labels", "unit", "channel_names", "str
     "--rhythm", type=click.FloatRange(0, 10), default=1.0, help="Size of the resting rhythms."
 )
 @click.option("--lag-only", is_flag=True, help="Let left and right differ only in a planted lag.")
-@click.option(
-    "--speed",
-    type=click.FloatRange(0, min_open=True),
-    default=1.0,
-    metavar="X",
-    help="Stream X times faster than real time.",
-)
-@click.option("--wait", is_flag=True, help="Start once both streams have a consumer.")
+@speed_option
+@wait_option
 @reading_options
 @network_option
 def simulate(

@@ -48,7 +48,7 @@ def test_a_playback_keeps_its_values_and_losses_and_ends(stream_name, tmp_path, 
         samples, gaps = read_until(source, lambda *_: False)
     assert samples[0].tolist() == index[-samples.shape[1] :].tolist()
     assert 2212 in samples[0, gaps]
-    assert (stream.n_samples, stream.timeline.n_lost) == (len(index), 12)
+    assert (stream.n_samples, stream.stamper.n_lost) == (len(index), 12)
 
 
 @pytest.mark.parametrize(("board", "n_channels"), [("cyton", 8), ("cyton-daisy", 16)])
@@ -68,7 +68,7 @@ def test_a_cyton_arrives_in_microvolts_with_its_gaps(
     assert np.ptp(samples - 1000 * np.arange(n_channels)[:, None], axis=0).max() < 0.05
     assert np.rint(samples[0, gaps]).tolist() == [first + 5]
     assert set(np.rint(np.diff(samples[0]))) == {1, 6}
-    assert (stream.timeline.n_lost, stream.timeline.n_bridged) == (6, 1)
+    assert (stream.stamper.n_lost, stream.stamper.n_bridged) == (6, 1)
     assert stream.notices[0].status == "lost-samples"
 
 

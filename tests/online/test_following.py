@@ -243,7 +243,7 @@ def test_brain_products_counts_and_triggers_beside_an_idle_window(rig):
 def test_emotivs_channels_and_numeric_marker_streams(rig):
     others = ["Counter", "Interpolate", "HardwareMarker"]
     rig.start([*EEG, *others], lambda index: [index % 128, 0 * index, 0 * index])
-    rated = open_outlet("rated", "Markers", [{}], sfreq=1000, channel_format="int32")
+    rated = open_outlet("rated", "Trigger", [{}], sfreq=1000, channel_format="int32")
     timed = open_outlet("timed", "Markers", [{}] * 3, channel_format="double64")
     rig.listen(all_markers=True)
     for count, code in enumerate([1, 1, 2, 2], 1):

@@ -12,8 +12,8 @@ import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.online.boards import driver, ports
+from rtbci.online.boards.stamper import SampleStamper, Stamped
 from rtbci.online.boards.table import BOARDS, BoardSettings
-from rtbci.online.boards.timeline import Stamped, Timeline
 from rtbci.online.streams import lsl
 from rtbci.online.streams.outlets import announce_end, let_drain, open_outlet
 from rtbci.recordings.channels import describe_channels, rename_channels
@@ -52,7 +52,7 @@ class BoardStream:
         if not self.eeg_names:
             raise UserError("--channel-names leaves no EEG channel. Name at least one electrode.")
         self.port = self._choose_port()
-        self.timeline = Timeline(self.layout.sfreq, self.board.counter)
+        self.stamper = SampleStamper(self.layout.sfreq, self.board.counter)
         self.notices: deque[Notice] = deque(maxlen=64)
         self.n_samples = self.n_reconnections = 0
         self._rows_left = None if settings.playback is None else self._count(settings.playback)
@@ -162,7 +162,7 @@ class BoardStream:
                     elif trouble := self._trouble():
                         self._reconnect(trouble)
                     self._tell_losses()
-                self._push(self.timeline.interrupt())
+                self._push(self.stamper.interrupt())
             if self._rows_left == 0:
                 announce_end(self.name, [self._outlet], self._stopping)
         except Exception as error:
@@ -191,7 +191,7 @@ class BoardStream:
         # BrainFlow stamps by the calendar, which can be set at any moment.
         arrivals = rows[layout.time_row] + (self._polled - time.time())
         arrivals = np.clip(arrivals, since - 0.1, self._polled)
-        self._push(self.timeline.add(rows[layout.eeg_rows].T, rows[layout.counter_row], arrivals))
+        self._push(self.stamper.add(rows[layout.eeg_rows].T, rows[layout.counter_row], arrivals))
         if self._rows_left is not None:
             self._rows_left = max(self._rows_left - rows.shape[1], 0)
         return True
@@ -204,7 +204,7 @@ class BoardStream:
     def _reconnect(self, complaint: str) -> None:
         self._tell("no-data", f"{complaint} Trying to reconnect.")
         while True:
-            self._push(self.timeline.interrupt())
+            self._push(self.stamper.interrupt())
             self._connection.close()
             if self._stopping.wait(_RETRY_SECONDS):
                 return
@@ -221,9 +221,9 @@ class BoardStream:
             self._tell("ok", f"The {self.board.title} is back.")
 
     def _tell_losses(self) -> None:
-        lost = self.timeline.n_lost - self._told_lost
+        lost = self.stamper.n_lost - self._told_lost
         if lost and self._polled - self._told_at > _LOSS_NOTICE_SECONDS:
-            self._told_lost, self._told_at = self.timeline.n_lost, self._polled
+            self._told_lost, self._told_at = self.stamper.n_lost, self._polled
             self._tell(
                 "lost-samples",
                 f"Samples lost on the way from the board: {lost}. If this goes on, bring the "

@@ -11,7 +11,7 @@ import numpy as np
 from rtbci.errors import UserError
 from rtbci.online.receiving.blocks import Block, Health
 from rtbci.online.receiving.connecting import choose_eeg, connect
-from rtbci.online.receiving.connection import Connection, Device
+from rtbci.online.receiving.connection import Connection, StreamFacts
 from rtbci.online.receiving.marker_feed import MarkerFeed
 from rtbci.online.receiving.placement import Marker
 from rtbci.online.receiving.recorder import Recorder
@@ -103,7 +103,7 @@ class Acquisition:
         return replace(self._empty(), first=0) if connection.settled or waited > patience else None
 
     @property
-    def device(self) -> Device:
+    def device(self) -> StreamFacts:
         return self._connection.device
 
     @property

@@ -34,7 +34,7 @@ _ABSURD = 0.15  # Below this share of the declared rate, it is the stamps that a
 
 
 @dataclass(frozen=True)
-class Device:
+class StreamFacts:
     """What a stream says about itself. See `Source` for each."""
 
     name: str
@@ -60,7 +60,7 @@ class Connection:
         self.stream = stream
         self.inlet = inlet = Inlet(stream)
         self.channels = declared_channels(inlet.labels, inlet.types, inlet.units)
-        self.device = Device(
+        self.device = StreamFacts(
             stream.name,
             tuple(channel.name for channel in self.channels),
             simulated=inlet.detail("simulated") == "1",

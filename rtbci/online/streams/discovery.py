@@ -8,13 +8,13 @@ from typing import Any
 
 from rtbci.errors import UserError
 from rtbci.online.streams import lsl
+from rtbci.recordings.marker_streams import is_marker_type
+from rtbci.recordings.xdf_format import OWN_TYPE_PREFIX
 
-OWN_TYPE_PREFIX = "rtbci-"  # Commands, probabilities and the like: never EEG and never cues.
 END_TYPE = "rtbci-end"  # Its source ID lists the UIDs of streams that have finished for good.
 LOOK_SECONDS = 1.0  # Every running stream has answered by then.
 
 _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
-_MARKER_TYPES = {"markers", "marker", "annotations", "events", "event", "stim", "triggers"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class StreamSummary:
     def is_markers(self) -> bool:
         if self.type.startswith(OWN_TYPE_PREFIX):
             return False
-        return self.channel_format == "string" or self.type.casefold() in _MARKER_TYPES
+        return self.channel_format == "string" or is_marker_type(self.type)
 
     @property
     def is_signal(self) -> bool:

@@ -6,14 +6,12 @@ import numpy as np
 
 from rtbci.errors import UserError, warn
 from rtbci.recordings.channels import listing
-from rtbci.recordings.marker_streams import MarkerDecoder
+from rtbci.recordings.marker_streams import MarkerDecoder, is_marker_type
 from rtbci.recordings.marks import GapSpacer, cue_key
 from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times
 from rtbci.recordings.readers.xdf_index import Stream
 from rtbci.recordings.recording import Event
 from rtbci.recordings.xdf_format import OWN_TYPE_PREFIX
-
-_MARKER_TYPES = ("marker", "event", "trigger", "stim", "annotation")
 
 
 def marker_streams(
@@ -29,7 +27,7 @@ def marker_streams(
     """
     others = [s for s in streams if s not in eeg and not s.type.startswith(OWN_TYPE_PREFIX)]
     if wanted is None:
-        return [s for s in others if _declares_markers(s)]
+        return [s for s in others if s.dtype is None or is_marker_type(s.type)]
     found = [s for s in others if s.name.casefold() == wanted.casefold()]
     found = found or [s for s in others if wanted == f"#{streams.index(s) + 1}"]
     names = [(label or f"Ch{i + 1}").casefold() for i, label in enumerate(channels)]
@@ -39,10 +37,6 @@ def marker_streams(
             f"Leave out --markers, or choose from: {listing([s.name for s in others])}."
         )
     return found
-
-
-def _declares_markers(stream: Stream) -> bool:
-    return stream.dtype is None or any(word in stream.type.lower() for word in _MARKER_TYPES)
 
 
 def mention_possible_markers(streams: Sequence[Stream], name: str) -> None:

@@ -28,7 +28,7 @@ class Stamped:
     stamps: np.ndarray
 
 
-class Timeline:
+class SampleStamper:
     """Stamps samples. `n_lost` counts those that never came, and `n_bridged` the ones filled in.
 
     Without a counter, or once a board proves not to keep its rate, `even` is false and the stamps
