@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 
-from calibration.analysis.drawing.blocks import Block, Finding, Head, Picture, Row, span_text
+from calibration.analysis.drawing.blocks import Finding, Head, PagePart, Picture, Row, span_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
 from calibration.analysis.places import likely_cause
@@ -94,7 +94,7 @@ def explain(study: Study) -> Finding:
     centres = np.mean(found.windows, axis=1), np.mean(found.bands, axis=1)
     ranking = found.separation * (centres[0] > 0)
     palette, weights = Palette(0.5, 1.0, "area under the ROC curve", "Reds"), Palette(-1, 1, "")
-    blocks: list[Block] = []
+    blocks: list[PagePart] = []
     for code, label in enumerate(study.contrasts):
         band, window = peak(ranking[code])
         plot = Plot(TIME, FREQUENCY, width=440)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from calibration.analysis.drawing.blocks import Block, Finding, Legend, Row, colour_of, span_text
+from calibration.analysis.drawing.blocks import Finding, Legend, PagePart, Row, colour_of, span_text
 from calibration.analysis.drawing.plots import TIME, Plot
 from calibration.analysis.places import aside, motor_peak, opening
 from calibration.analysis.study import REFERENCE, RHYTHMS, Span, Study, standard_errors
@@ -35,7 +35,7 @@ def explain(study: Study) -> Finding:
     (deepest,), larger = motor_peak(depth, study.names, 0)
     rows = study.shown_channels(np.where(depth <= depth[deepest], depth, -np.inf))
     colours = [colour_of(code) for code in range(len(study.classes))]
-    blocks: list[Block] = [Legend(study.classes)]
+    blocks: list[PagePart] = [Legend(study.classes)]
     for rhythm, band in RHYTHMS.items():
         parts = study.by_class(100 * relative_power(study, band)[:, rows])
         means, errors = np.array([part.mean(axis=0) for part in parts]), standard_errors(parts)

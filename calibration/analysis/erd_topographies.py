@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.analysis.drawing.blocks import Block, Finding, Row, colour_of, p_text, span_text
+from calibration.analysis.drawing.blocks import Finding, PagePart, Row, colour_of, p_text, span_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.erd_curves import relative_power
 from calibration.analysis.places import aside, motor_peak, opening
@@ -44,7 +44,7 @@ def explain(study: Study) -> Finding:
     maps = 100 * erd_maps(study)
     # A fall cannot pass 100%, but a burst of muscle would wash every fall out of the colours.
     palette = Palette.signed(np.minimum(maps, 60), "change in power (%)", at_least=40)
-    blocks: list[Block] = []
+    blocks: list[PagePart] = []
     for code, name in enumerate(study.classes):
         for rhythm, periods in zip(RHYTHMS, maps[:, code], strict=True):
             heads = study.heads_over_time(periods, palette, motor_peak(-periods, study.names, 1)[0])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import stdtr
 
-from calibration.analysis.drawing.blocks import Block, Finding, Legend, Row, colour_of, p_text
+from calibration.analysis.drawing.blocks import Finding, Legend, PagePart, Row, colour_of, p_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import TIME, Plot
 from calibration.analysis.places import aside, likely_cause, motor_peak, opening
@@ -44,7 +44,7 @@ def explain(study: Study) -> Finding:
         plot.curves(times, means[:, row], errors[:, row], colours)
         curves.append(plot.picture(study.names[row]))
     palette = Palette.signed(maps, "signed r²", at_least=0.4)
-    blocks: list[Block] = [Legend(study.classes), Row(curves)]
+    blocks: list[PagePart] = [Legend(study.classes), Row(curves)]
     for label, plane in zip(study.contrasts, maps, strict=True):
         row, column = peak(np.abs(plane) * after)
         plot = Plot(TIME, "", width=582)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from calibration.analysis.drawing.blocks import Block, Finding, Row, p_text
+from calibration.analysis.drawing.blocks import Finding, PagePart, Row, p_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
 from calibration.analysis.places import aside, motor_peak, opening
@@ -65,7 +65,7 @@ def explain(study: Study) -> Finding:
     null = shuffled_peaks(study, values[..., after])
     palette = Palette.signed(maps, "signed r²", at_least=0.4)
     times, frequencies, names = study.times, study.frequencies, study.names
-    blocks: list[Block] = []
+    blocks: list[PagePart] = []
     for label, cube in zip(study.contrasts, maps, strict=True):
         channel, frequency, time = motor_peak(np.abs(cube) * after, names, 0)[0]
         at_time, at_frequency = f"{times[time]:.1f} s", f"{frequencies[frequency]:g} Hz"

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from calibration.analysis.drawing.blocks import Block, Row, colour_of
+from calibration.analysis.drawing.blocks import PagePart, Row, colour_of
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import FREQUENCY, TIME, Plot
 from calibration.analysis.study import Study
 from rtbci import progress
 
 
-def panels(study: Study, maps: np.ndarray, rows: list[int], palette: Palette) -> list[Block]:
+def panels(study: Study, maps: np.ndarray, rows: list[int], palette: Palette) -> list[PagePart]:
     """Draw these channels of (class, channel, frequency, time)."""
-    blocks: list[Block] = []
+    blocks: list[PagePart] = []
     for code in progress.steps(range(len(study.classes))):
         pictures = []
         for row in rows:

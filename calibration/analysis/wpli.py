@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.analysis.drawing.blocks import Block, Finding, Row, colour_of, span_text
+from calibration.analysis.drawing.blocks import Finding, PagePart, Row, colour_of, span_text
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.places import aside, motor_peak, opening
 from calibration.analysis.study import REFERENCE, Study
@@ -53,7 +53,7 @@ def explain(study: Study) -> Finding:
     links = link_changes(study)
     strength = node_strength(links)
     palette = Palette.signed(strength, "change in mean wPLI", at_least=0.08)
-    blocks: list[Block] = []
+    blocks: list[PagePart] = []
     for code, name in enumerate(study.classes):
         heads = study.heads_over_time(
             strength[code], palette, motor_peak(strength[code], study.names, 1)[0]

@@ -29,7 +29,7 @@ _MOST_DRAWS = 10
 
 
 @dataclass(frozen=True)
-class Card:
+class WordCard:
     """Text in place of a phase's usual picture: `words` in `colour`, between a title and a note."""
 
     title: str = ""
@@ -56,7 +56,7 @@ class Slide:
     sound: Sound | None = None
     practice: bool = False
     waits: bool = False
-    card: Card | None = None
+    card: WordCard | None = None
     count: int = 0
 
     @property

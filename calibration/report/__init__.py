@@ -34,7 +34,7 @@ def build_report(
     Report
         It has a `verdict`, a `headline` and `advice`, and ``save(path)`` writes the HTML file.
     """
-    from calibration.report.building import Source, assemble
+    from calibration.report.building import Provenance, assemble
     from rtbci.recordings.reading import as_recordings
 
-    return assemble(model, as_recordings(recordings), Source(name))
+    return assemble(model, as_recordings(recordings), Provenance(name))

@@ -17,10 +17,10 @@ from calibration.report import triplets
 from calibration.report.accuracy import CROSS_VALIDATED, Accuracy
 from calibration.report.components import explain_components
 from calibration.report.days import explain_days
-from calibration.report.evidence import Evidence, gather_evidence
+from calibration.report.evidence import ReportEvidence, gather_evidence
 from calibration.report.eyes import explain_eyes, gravest
 from calibration.report.facts import explain_model
-from calibration.report.page import NOT_SHOWN, Chapter, Page, Section, Tile, attempt, reason
+from calibration.report.page import NOT_SHOWN, Chapter, HtmlPage, Section, Tile, attempt, reason
 from calibration.report.performance import bits_per_minute, explain_accuracy, threshold_text
 from calibration.report.trials import ModelTrials, cut_for_model
 from calibration.report.verdict import (
@@ -52,7 +52,7 @@ _SIMULATED = ("virtual participant", "simulated-")
 
 
 @dataclass(frozen=True)
-class Source:
+class Provenance:
     """Whose model and recordings these are, and what else their folder knows.
 
     Of the recordings, the model has `learned` from some while live, and the participant's chapter
@@ -72,8 +72,8 @@ class Report(Verdict):
     """`accuracies` starts with the one that the verdict rests on."""
 
     accuracies: tuple[Accuracy, ...]
-    page: Page
-    source: Source
+    page: HtmlPage
+    provenance: Provenance
 
     def save(self, path: str | PathLike[str]) -> None:
         self.page.save(path)
@@ -82,8 +82,8 @@ class Report(Verdict):
         by_kind = {a.kind.replace("-", "_"): a.as_record() for a in self.accuracies}
         return {
             "type": "report",
-            "name": self.source.name or None,
-            "date": self.source.date or None,
+            "name": self.provenance.name or None,
+            "date": self.provenance.date or None,
             "verdict": self.verdict,
             "headline": self.headline,
             "advice": self.advice,
@@ -100,14 +100,14 @@ class Report(Verdict):
         return "\n".join([super().as_text(), *self.page.notes])
 
 
-def assemble(model: Model, recordings: Sequence[Recording], source: Source) -> Report:
-    described = [r for r in recordings if not any(r is other for other in source.undescribed)]
+def assemble(model: Model, recordings: Sequence[Recording], provenance: Provenance) -> Report:
+    described = [r for r in recordings if not any(r is other for other in provenance.undescribed)]
     # The matrices are small, and a live decoder may be running beside this.
     with threadpool_limits(1, user_api="blas"):
         with progress.part(0.0, 0.15, "Scoring the model"):
-            evidence = gather_evidence(model, recordings, source.learned)
+            evidence = gather_evidence(model, recordings, provenance.learned)
         with progress.part(0.15, 0.35):
-            about_model = _about_model(model, recordings, evidence, source.days)
+            about_model = _about_model(model, recordings, evidence, provenance.days)
         with progress.part(0.35, 1.0):
             about_participant = _about_participant(model, described)
     decisive = evidence.decisive
@@ -122,8 +122,8 @@ def assemble(model: Model, recordings: Sequence[Recording], source: Source) -> R
     )
     simulated = any(recording.name.startswith(_SIMULATED) for recording in recordings)
     heading, _, lead = judged.headline.partition(": ")
-    page = Page(
-        title=", ".join(filter(None, ["Calibration report", source.name, source.date])),
+    page = HtmlPage(
+        title=", ".join(filter(None, ["Calibration report", provenance.name, provenance.date])),
         subtitle=f"{' / '.join(model.classes)} · {model.method} · {len(model.channels)} channels"
         + " · simulated EEG" * simulated,
         heading=heading,
@@ -132,23 +132,25 @@ def assemble(model: Model, recordings: Sequence[Recording], source: Source) -> R
         tiles=_tiles(model, evidence),
         advice=ordered,
         chapters=[about_model, about_participant, Chapter("Details", [facts])],
-        notes=_notes(recordings, decisive, source),
+        notes=_notes(recordings, decisive, provenance),
     )
-    return Report(judged.verdict, judged.headline, ordered, evidence.accuracies, page, source)
+    return Report(judged.verdict, judged.headline, ordered, evidence.accuracies, page, provenance)
 
 
-def _notes(recordings: Sequence[Recording], decisive: Accuracy | None, source: Source) -> list[str]:
+def _notes(
+    recordings: Sequence[Recording], decisive: Accuracy | None, provenance: Provenance
+) -> list[str]:
     notes = []
     # A held-out accuracy comes from the later runs, and is not stale.
-    if source.staleness and decisive and decisive.kind == CROSS_VALIDATED:
-        notes.append(source.staleness)
+    if provenance.staleness and decisive and decisive.kind == CROSS_VALIDATED:
+        notes.append(provenance.staleness)
     if any(PHYSIONET_FILE.search(recording.name) for recording in recordings):
         notes.append(LATERAL_TARGET)
     return notes
 
 
 def _about_model(
-    model: Model, recordings: Sequence[Recording], evidence: Evidence, days: Sequence[Day]
+    model: Model, recordings: Sequence[Recording], evidence: ReportEvidence, days: Sequence[Day]
 ) -> Chapter:
     @cache
     def get_trials() -> ModelTrials:
@@ -190,7 +192,7 @@ def _analyse(name: str, study: Study) -> Finding:
     return ANALYSES[name](study)
 
 
-def _tiles(model: Model, evidence: Evidence) -> list[Tile]:
+def _tiles(model: Model, evidence: ReportEvidence) -> list[Tile]:
     tiles = []
     if (accuracy := evidence.decisive) is not None:
         low, high = map(percent, accuracy.interval)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, percent
+from calibration.analysis.drawing.blocks import Finding, PagePart, PageTable, Row, percent
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.heads import Cap
 from rtbci.model import Model
@@ -20,7 +20,7 @@ def explain_components(model: Model) -> Finding:
             caption = f"{number}: {share} of the power"
             heads.append(cap.map(np.array(item["pattern"]), palette, caption, marked=[peak]))
     header = ["Component", "Fate", "Largest at", "Power", "Chance of an artefact, by MARA"]
-    blocks: list[Block] = [Row(heads)] if heads else []
+    blocks: list[PagePart] = [Row(heads)] if heads else []
     power = sum(item["share"] for item in components if item["removed"])
     return Finding(
         f"ICA removed {len(heads)} of {len(components)} components, with {percent(power)} of the "
@@ -28,5 +28,5 @@ def explain_components(model: Model) -> Finding:
         "Each head is a removed component. Blinks lie over the forehead, glances at both temples "
         "with opposite signs, muscle at the rim, and a loose electrode is a single spot. A broad, "
         "smooth patch over the motor cortex is probably brain: then train without ICA.",
-        [*blocks, Grid(header, rows, folded="Every component")],
+        [*blocks, PageTable(header, rows, folded="Every component")],
     )

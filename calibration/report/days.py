@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from calibration.analysis.drawing.blocks import Finding, Grid, Legend, Row, colour_of, percent
+from calibration.analysis.drawing.blocks import Finding, Legend, PageTable, Row, colour_of, percent
 from calibration.analysis.drawing.plots import GREY, Plot
 from calibration.session.history import Day, chance_level, day_text
 
@@ -31,5 +31,5 @@ def explain_days(days: Sequence[Day]) -> Finding:
         " ".join(sentences),
         "Every trial was scored live, before the decoder learned from it. The dashed line is "
         "guessing. With 20 trials a day, chance alone moves a figure by up to 20 points.",
-        [Legend(_NAMES), Row([plot.picture("By day")]), Grid(("Day", *_NAMES), rows)],
+        [Legend(_NAMES), Row([plot.picture("By day")]), PageTable(("Day", *_NAMES), rows)],
     )

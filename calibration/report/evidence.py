@@ -26,7 +26,7 @@ _EYE_FOLDS = 5
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ReportEvidence:
     """`accuracies` has the more telling first, `roles` one word a recording, and `pace` is in s."""
 
     accuracies: tuple[Accuracy, ...]
@@ -43,7 +43,7 @@ class Evidence:
 
 def gather_evidence(
     model: Model, recordings: Sequence[Recording], learned: Sequence[Recording] = ()
-) -> Evidence:
+) -> ReportEvidence:
     """`learned` are those of the recordings that the model went on learning from while live."""
     for recording in recordings:
         try:
@@ -91,7 +91,7 @@ def gather_evidence(
         )
     spacing = float(np.median(cue_spacings(recordings, cues) or [0.0]))
     pace = max(spacing, model.decision_time) if spacing else None
-    return Evidence(tuple(accuracies), eye_checks, roles, cues, pace, advice)
+    return ReportEvidence(tuple(accuracies), eye_checks, roles, cues, pace, advice)
 
 
 def _roles(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from calibration.report.building import Report, Source, assemble
+from calibration.report.building import Provenance, Report, assemble
 from calibration.session.folder import SessionFolder, date_of
 from calibration.session.history import by_day, day_text
 from calibration.session.models import staleness, trained_on
@@ -21,7 +21,7 @@ def report_on_folder(model: Model, folder: SessionFolder, more: Sequence[Recordi
     runs = [(p, r) for p, r in read_runs(paths, settings) if _has_channels(model, r)]
     others = [(path, recording) for path, recording in runs if path not in calibrations]
     dates = [day_text(date_of(path)) for path, _ in runs] or [day_text(date_of(folder.model_path))]
-    source = Source(
+    provenance = Provenance(
         name=folder.path.resolve().name,
         date=" to ".join(dict.fromkeys([dates[0], dates[-1]])),
         learned=[recording for path, recording in others if path.name in learned],
@@ -30,7 +30,7 @@ def report_on_folder(model: Model, folder: SessionFolder, more: Sequence[Recordi
         staleness=staleness(model, folder.model_path, folder),
         days=by_day(folder),
     )
-    return assemble(model, [*(recording for _, recording in runs), *more], source)
+    return assemble(model, [*(recording for _, recording in runs), *more], provenance)
 
 
 def _has_channels(model: Model, recording: Recording) -> bool:

@@ -41,7 +41,7 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Page:
+class HtmlPage:
     title: str
     subtitle: str
     heading: str

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from calibration.analysis.drawing.blocks import Block, Finding, Grid, Text, percent
+from calibration.analysis.drawing.blocks import Finding, PagePart, PageTable, Text, percent
 from calibration.report.accuracy import CROSS_VALIDATED, HELD_OUT, Accuracy
 from rtbci.errors import UserError
 from rtbci.model import Model
@@ -50,7 +50,7 @@ def explain_accuracy(model: Model, accuracies: Sequence[Accuracy], pace: float |
         for accuracy in accuracies
     ]
     header = ["", "Correct", "Accuracy", "95% interval", "Chance threshold", *paces]
-    blocks: list[Block] = [Grid(header, rows)]
+    blocks: list[PagePart] = [PageTable(header, rows)]
     for accuracy in accuracies:
         blocks += [Text(_MEANINGS[accuracy.kind], "muted"), _confusion(accuracy)]
         if accuracy.balanced:
@@ -72,12 +72,12 @@ def explain_accuracy(model: Model, accuracies: Sequence[Accuracy], pace: float |
     )
 
 
-def _confusion(accuracy: Accuracy) -> Grid:
+def _confusion(accuracy: Accuracy) -> PageTable:
     counts = accuracy.confusion
     answers = [*accuracy.classes, "no answer"]
     if not counts[:, -1].any():
         counts, answers = counts[:, :-1], answers[:-1]
-    return Grid(
+    return PageTable(
         ["Cued ↓  decoded →", *answers],
         [[name, *map(str, row)] for name, row in zip(accuracy.classes, counts, strict=True)],
         shades=[(row / max(row.sum(), 1)).tolist() for row in counts],

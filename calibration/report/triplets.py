@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, Text, colour_of
+from calibration.analysis.drawing.blocks import Finding, PagePart, PageTable, Row, Text, colour_of
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.heads import Cap
 from calibration.analysis.drawing.plots import INK, Plot
@@ -147,9 +147,9 @@ def explain_table(model: Model, findings: TripletFindings) -> Finding:
         ]
         for row in findings.rows
     ]
-    blocks: list[Block] = [Grid(header, cells[:_OPEN_ROWS])]
+    blocks: list[PagePart] = [PageTable(header, cells[:_OPEN_ROWS])]
     if more := cells[_OPEN_ROWS:_MOST_ROWS]:
-        blocks.append(Grid(header, more, folded=f"{len(more)} more triplets"))
+        blocks.append(PageTable(header, more, folded=f"{len(more)} more triplets"))
     blocks.append(Text(_FULL_LIST, "muted"))
     reading = (
         "The score ranks the triplets, on the trials that chose them, and is too high for that "

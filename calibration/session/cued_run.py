@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.paradigm.depth.tally import Tally
-from calibration.paradigm.schedule import Card, Slide, schedule
+from calibration.paradigm.depth.tally import TypedCount
+from calibration.paradigm.schedule import Slide, WordCard, schedule
 from calibration.paradigm.sequencer import Sequencer
 from calibration.paradigm.settings import SessionSettings
 from calibration.session.amplifier_link import AmplifierLink
@@ -45,7 +45,7 @@ class CuedRun:
         self.sequencer = Sequencer(schedule(settings, seed=seed, wait_for_key=wait_for_key))
         self.problem: str | None = None
         self.feedback: Feedback | None = None
-        self.score, self.tally = Score(), Tally()
+        self.score, self.tally = Score(), TypedCount()
         self._counts: list[tuple[dict[str, Any], str]] = []
         self._baseline: np.ndarray | None = None
         self._entered = time.monotonic()
@@ -139,7 +139,7 @@ class CuedRun:
             self._counts.append((record, self.tally.verdict))
             given = "none" if record["given"] is None else record["given"]
             marker = f"count:{given}:of:{slide.count}"
-            slide = replace(slide, markers=(marker,), card=Card(words=(self.tally.verdict,)))
+            slide = replace(slide, markers=(marker,), card=WordCard(words=(self.tally.verdict,)))
         try:
             self._present(slide)
         finally:

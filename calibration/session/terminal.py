@@ -3,7 +3,7 @@
 import sys
 import time
 
-from calibration.paradigm.schedule import Card, Slide, expected_seconds
+from calibration.paradigm.schedule import Slide, WordCard, expected_seconds
 from calibration.paradigm.settings import SessionSettings, save_settings
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.cued_run import CuedRun
@@ -134,7 +134,7 @@ def _present(output: Output, run: CuedRun, slide: Slide) -> None:
         )
 
 
-def _present_card(output: Output, run: CuedRun, slide: Slide, card: Card) -> None:
+def _present_card(output: Output, run: CuedRun, slide: Slide, card: WordCard) -> None:
     if slide.phase == "cue":
         record = {"type": "cue", "trial": run.sequencer.trials_done, "class": slide.cue}
         output.result(record | {"words": card.words, "colour": card.colour}, card.as_text())

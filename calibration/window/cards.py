@@ -2,7 +2,7 @@
 
 from pyqtgraph.Qt import QtCore, QtGui
 
-from calibration.paradigm.schedule import Card
+from calibration.paradigm.schedule import WordCard
 from rtbci.display import theme
 from rtbci.display.widgets import write
 
@@ -11,7 +11,7 @@ Qt = QtCore.Qt
 _COLOURS = {"red": "#ff5a4a", "green": "#1fb03c", "blue": "#4f97ff", "magenta": "#f04cf0"}
 
 
-def draw_card(painter: QtGui.QPainter, unit: float, card: Card) -> None:
+def draw_card(painter: QtGui.QPainter, unit: float, card: WordCard) -> None:
     """Around the origin, in hundredths of the screen's height."""
     middle = -22 if card.words and card.note else 0
     if card.title:

@@ -7,7 +7,7 @@ from pyqtgraph.Qt import QtWidgets
 from rtbci.decoders.base import TripletRow
 from rtbci.display import theme
 from rtbci.display.head import HeadMap, PairLink
-from rtbci.display.timeline import Span, Timeline
+from rtbci.display.timeline import PairTimeline, Span
 from rtbci.display.widgets import Card, column, label, row, tint
 from rtbci.model import Model
 from rtbci.model.findings import triplet_findings
@@ -43,7 +43,7 @@ class ModelView(QtWidgets.QWidget):
             ]
             title = f"{len(model.channels)} channels in use"
             captions = title if findings is None else findings.title, "Decision window"
-        self.timeline = Timeline(spans)
+        self.timeline = PairTimeline(spans)
         self.note = label("" if findings is None else _TRIPLET, "muted", wrap=True)
         self.note.setHidden(not self.note.text())
         self.timeline_card = Card(captions[1], (self.timeline, 1), self.note)

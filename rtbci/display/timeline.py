@@ -22,7 +22,7 @@ class Span:
     colour: str
 
 
-class Timeline(Canvas):
+class PairTimeline(Canvas):
     """Shows as many of `spans` as fit, from the first, and a line at the present moment."""
 
     def __init__(self, spans: Sequence[Span]) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration.evaluation.cohort import Subject, build_cohort_report, summarize_subject
+from calibration.evaluation.cohort import SubjectSummary, build_cohort_report, summarize_subject
 from calibration.evaluation.cohort.groups import performance_groups, similarity_without_worst
 from calibration.evaluation.cohort.maps import GroupMaps, common_pairs
 from calibration.evaluation.cohort.regression import regressions
@@ -55,14 +55,14 @@ def test_regression_finds_a_true_relation(cohort):
 
 
 def test_nobody_helps_to_predict_themselves():
-    subjects = [Subject(str(i), 0.5 + 0.05 * i, resting=i, early=i % 3) for i in range(8)]
+    subjects = [SubjectSummary(str(i), 0.5 + 0.05 * i, resting=i, early=i % 3) for i in range(8)]
     changed = [replace(subjects[0], accuracy=1.0), *subjects[1:]]
     for name, fit in regressions(changed).items():
         assert fit.predicted[0] == pytest.approx(regressions(subjects)[name].predicted[0])
 
 
 def test_groups_follow_accuracy_and_the_mean_map_drifts_as_people_leave(cohort):
-    people = [Subject("", accuracy) for accuracy in (0.5, 0.95, 0.72, 0.52, 0.7, 0.9)]
+    people = [SubjectSummary("", accuracy) for accuracy in (0.5, 0.95, 0.72, 0.52, 0.7, 0.9)]
     groups = {name: members.tolist() for name, members in performance_groups(people).items()}
     assert groups == {"higher": [1, 5], "middle": [2, 4], "lower": [0, 3]}
     maps = GroupMaps.stack([subject.r_squared for subject in cohort])
@@ -89,7 +89,9 @@ def test_small_or_uniform_cohorts_say_what_is_missing(cohort, count):
 
 
 def test_baselines_are_used_only_if_everyone_has_one():
-    people = [Subject("", 0.5, resting=1.0, resting_in_baseline=value) for value in (2.0, None)]
+    people = [
+        SubjectSummary("", 0.5, resting=1.0, resting_in_baseline=value) for value in (2.0, None)
+    ]
     assert [s.resting for s in build_cohort_report(people).subjects] == [1.0, 1.0]
     assert [s.resting for s in build_cohort_report(people[:1]).subjects] == [2.0]
 

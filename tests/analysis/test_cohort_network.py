@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from calibration.analysis.collecting import collect_study
-from calibration.evaluation.cohort import Subject
+from calibration.evaluation.cohort import SubjectSummary
 from calibration.evaluation.cohort.network import (
     forward,
     gradients,
@@ -26,7 +26,7 @@ def people():
         moments = windowed_moments(
             collect_study([recording], {"left": ["left"], "right": ["right"]})
         )
-        subjects.append(Subject(str(seed), 0.5 + 0.45 * skill, moments=moments[:, 2:7]))
+        subjects.append(SubjectSummary(str(seed), 0.5 + 0.45 * skill, moments=moments[:, 2:7]))
     return subjects
 
 
@@ -54,7 +54,7 @@ def test_nobody_helps_to_predict_themselves(people):
 
 
 def test_it_needs_ten_people_with_both_hand_areas(people):
-    assert network_regression([*people[:9], Subject("no maps", 0.7)]) is None
+    assert network_regression([*people[:9], SubjectSummary("no maps", 0.7)]) is None
 
 
 def test_the_gradients_are_those_of_the_loss():

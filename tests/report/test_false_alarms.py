@@ -12,7 +12,7 @@ from calibration.analysis.collecting import collect_study
 from calibration.analysis.erd_topographies import lateralisation_p_value
 from calibration.evaluation.cohort.maps import GroupMaps
 from calibration.evaluation.cohort.regression import conclusion, regressions
-from calibration.evaluation.cohort.subject import Subject, imagery_power
+from calibration.evaluation.cohort.subject import SubjectSummary, imagery_power
 from calibration.report.accuracy import CROSS_VALIDATED, Accuracy
 from calibration.training.eyes import check_shifts, eye_derivations, eye_features
 from calibration.training.labels import find_cues
@@ -97,6 +97,6 @@ def test_cohort(study):
         maps.append(
             GroupMaps([("", "mu"), ("", "beta")], CAP, np.array(values)).significant().any()
         )
-        subjects = [Subject("", *row) for row in rng.uniform(size=(6, 3))]
+        subjects = [SubjectSummary("", *row) for row in rng.uniform(size=(6, 3))]
         predicts.append("do not predict" not in conclusion(regressions(subjects)))
     assert within(0.05, maps) and within(0.05, predicts)

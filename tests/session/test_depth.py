@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pyqtgraph.Qt import QtCore
 
 from calibration.commands.calibrate import calibrate
-from calibration.paradigm.depth.tally import Tally
+from calibration.paradigm.depth.tally import TypedCount
 from calibration.paradigm.depth.tasks import CATEGORIES, TASKS
 from calibration.paradigm.schedule import schedule
 from calibration.paradigm.sequencer import Sequencer
@@ -76,7 +76,7 @@ def test_the_count_is_asked_again_after_a_pause_and_forgives_slips():
     sequencer.pause()
     sequencer.resume(0)
     assert sequencer.skip(0).phase == "count"
-    tally = Tally()
+    tally = TypedCount()
     tally.type("4x²9\b5 \n")
     assert tally.check(50) == {"type": "count", "given": 45, "correct": 50, "error": 0.1}
     assert tally.check(50)["given"] is None

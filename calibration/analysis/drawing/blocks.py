@@ -88,7 +88,7 @@ class Legend:
 
 
 @dataclass(frozen=True)
-class Grid:
+class PageTable:
     """A table. `shades`, from 0 to 1, tint all but the first column. `folded` is a link's text."""
 
     header: Sequence[str]
@@ -97,7 +97,7 @@ class Grid:
     folded: str = ""
 
 
-Block = Text | Row | Scale | Legend | Grid
+PagePart = Text | Row | Scale | Legend | PageTable
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Finding:
 
     summary: str
     reading: str = ""
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[PagePart] = ()
     advice: Sequence[str] = ()
     tone: Tone = "plain"
 

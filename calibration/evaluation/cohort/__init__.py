@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from calibration.analysis.aptitude import BASELINE, BETWEEN_TRIALS
-from calibration.analysis.drawing.blocks import Finding, Grid, Text, percent
+from calibration.analysis.drawing.blocks import Finding, PageTable, Text, percent
 from calibration.evaluation.cohort import maps
 from calibration.evaluation.cohort.groups import explain_groups, performance_groups
 from calibration.evaluation.cohort.regression import (
@@ -19,19 +19,19 @@ from calibration.evaluation.cohort.regression import (
     explain_regression,
     regressions,
 )
-from calibration.evaluation.cohort.subject import Subject, summarize_subject
-from calibration.report.page import Chapter, Page, Tile, attempt
+from calibration.evaluation.cohort.subject import Subject, SubjectSummary, summarize_subject
+from calibration.report.page import Chapter, HtmlPage, Tile, attempt
 from rtbci import progress
 from rtbci.errors import UserError
 
-__all__ = ["CohortReport", "Subject", "build_cohort_report", "summarize_subject"]
+__all__ = ["CohortReport", "Subject", "SubjectSummary", "build_cohort_report", "summarize_subject"]
 
 
 @dataclass(frozen=True)
 class CohortReport:
-    subjects: tuple[Subject, ...]
+    subjects: tuple[SubjectSummary, ...]
     rest: str
-    page: Page
+    page: HtmlPage
     fits: dict[str, Regression] = field(default_factory=dict)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -56,7 +56,9 @@ class CohortReport:
         return f"{self.page.heading}. {self.page.lead}"
 
 
-def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -> CohortReport:
+def build_cohort_report(
+    subjects: Sequence[SubjectSummary], *, description: str = ""
+) -> CohortReport:
     """`description` says what was evaluated, and how."""
     subjects = tuple(subject for subject in subjects if np.isfinite(subject.accuracy))
     if not subjects:
@@ -68,7 +70,7 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
         rest = BASELINE
     with progress.part(0.0, 0.5):
         found = regressions(subjects)
-    parts: dict[str, Callable[[Sequence[Subject]], Finding]] = {
+    parts: dict[str, Callable[[Sequence[SubjectSummary]], Finding]] = {
         "Indicators and accuracy": lambda _: explain_regression(found),
         "ERD/ERS": maps.explain_erd,
         "Where the classes differ": maps.explain_differences,
@@ -85,7 +87,7 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
         if name in found:
             r = found[name].as_record()["pearson"]
             tiles.append(Tile(TITLES[name], f"r = {r:.2f}", "correlation with accuracy"))
-    page = Page(
+    page = HtmlPage(
         title="Cohort report",
         subtitle=description,
         heading=f"{len(subjects)} {'person' if len(subjects) == 1 else 'people'}",
@@ -105,12 +107,12 @@ def build_cohort_report(subjects: Sequence[Subject], *, description: str = "") -
     return CohortReport(subjects, rest, page, found)
 
 
-def _group_of(subjects: Sequence[Subject]) -> dict[int, str]:
+def _group_of(subjects: Sequence[SubjectSummary]) -> dict[int, str]:
     groups = performance_groups(subjects)
     return {int(member): name for name, members in groups.items() for member in members}
 
 
-def _explain_people(subjects: Sequence[Subject]) -> Finding:
+def _explain_people(subjects: Sequence[SubjectSummary]) -> Finding:
     group_of = _group_of(subjects)
     rows = [
         [
@@ -126,4 +128,4 @@ def _explain_people(subjects: Sequence[Subject]) -> Finding:
     ]
     problems = [Text(f"{s.name} has no maps. {s.problem}", "muted") for s in subjects if s.problem]
     header = ["Person", "Accuracy", TITLES["resting"], TITLES["early"], "Group"]
-    return Finding("Everyone, by accuracy.", blocks=[Grid(header, rows), *problems])
+    return Finding("Everyone, by accuracy.", blocks=[PageTable(header, rows), *problems])

@@ -51,7 +51,7 @@ def cohort_report(
         )
 
 
-def _summarize(job: Job) -> cohort.Subject:
+def _summarize(job: Job) -> cohort.SubjectSummary:
     subject, recordings = job.subject, open_recordings(job)
     parts = split(recordings, subject.classes, job.settings.scenarios[-1])
     options = job.settings.options_for(job.variants[0], person_ids(recordings))

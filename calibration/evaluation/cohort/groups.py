@@ -7,17 +7,24 @@ import numpy as np
 from scipy.spatial.distance import pdist
 from sklearn.cluster import KMeans
 
-from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, colour_of, percent
+from calibration.analysis.drawing.blocks import (
+    Finding,
+    PagePart,
+    PageTable,
+    Row,
+    colour_of,
+    percent,
+)
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.plots import Plot
 from calibration.evaluation.cohort.maps import GroupMaps
-from calibration.evaluation.cohort.subject import Subject
+from calibration.evaluation.cohort.subject import SubjectSummary
 from rtbci.errors import UserError
 
 _NAMES = {1: ("all",), 2: ("higher", "lower"), 3: ("higher", "middle", "lower")}
 
 
-def performance_groups(subjects: Sequence[Subject]) -> dict[str, np.ndarray]:
+def performance_groups(subjects: Sequence[SubjectSummary]) -> dict[str, np.ndarray]:
     """Up to three groups by k-means on accuracy, the best first, as positions in `subjects`."""
     accuracy = np.array([[subject.accuracy] for subject in subjects])
     count = max(1, min(3, len(subjects) // 2, len(np.unique(accuracy.round(6)))))
@@ -42,7 +49,7 @@ def similarity_without_worst(maps: GroupMaps, accuracy: np.ndarray) -> np.ndarra
     return np.exp(-((np.array(distances) / width) ** 2))
 
 
-def explain_groups(subjects: Sequence[Subject]) -> Finding:
+def explain_groups(subjects: Sequence[SubjectSummary]) -> Finding:
     groups = performance_groups(subjects)
     if len(groups) < 2:
         raise UserError("Grouping takes four people whose accuracies differ.")
@@ -61,7 +68,7 @@ def explain_groups(subjects: Sequence[Subject]) -> Finding:
     maps = GroupMaps.stack([subject.r_squared for subject in subjects])
     means = np.array([maps.mean(members) for members in groups.values()])
     palette = Palette.signed(means, "mean signed r²")
-    blocks: list[Block] = [Grid(header, rows)]
+    blocks: list[PagePart] = [PageTable(header, rows)]
     for index, (name, mean) in enumerate(zip(groups, means, strict=True)):
         blocks.append(
             replace(maps.row(mean, palette), label=name.capitalize(), colour=colour_of(index))

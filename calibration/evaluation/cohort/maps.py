@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import false_discovery_control, poisson, wilcoxon
 
-from calibration.analysis.drawing.blocks import Block, Finding, Grid, Row, colour_of
+from calibration.analysis.drawing.blocks import Finding, PagePart, PageTable, Row, colour_of
 from calibration.analysis.drawing.colours import Palette
 from calibration.analysis.drawing.heads import Cap
 from calibration.analysis.places import aside, motor_peak, opening
-from calibration.evaluation.cohort.subject import Maps, Subject
+from calibration.evaluation.cohort.subject import Maps, SubjectSummary
 from rtbci.errors import UserError
 
 # With fewer, the signed-rank test cannot reach p < 0.05.
@@ -68,7 +68,7 @@ class GroupMaps:
         )
 
 
-def _tested(group: GroupMaps, unit: str, reading: str, more: Sequence[Block] = ()) -> Finding:
+def _tested(group: GroupMaps, unit: str, reading: str, more: Sequence[PagePart] = ()) -> Finding:
     means, significant = group.mean(), group.significant()
     palette = Palette.signed(means, unit)
     summary = "No channel survives the control of false discoveries."
@@ -93,7 +93,7 @@ def _tested(group: GroupMaps, unit: str, reading: str, more: Sequence[Block] = (
     )
 
 
-def explain_erd(subjects: Sequence[Subject]) -> Finding:
+def explain_erd(subjects: Sequence[SubjectSummary]) -> Finding:
     return _tested(
         GroupMaps.stack([subject.erd for subject in subjects]),
         "dB",
@@ -101,7 +101,7 @@ def explain_erd(subjects: Sequence[Subject]) -> Finding:
     )
 
 
-def explain_differences(subjects: Sequence[Subject]) -> Finding:
+def explain_differences(subjects: Sequence[SubjectSummary]) -> Finding:
     differs = GroupMaps.stack([subject.differs for subject in subjects])
     shares = 100 * differs.mean()
     palette = Palette.rising(shares, "% of people in whom the classes differ", at_least=25)
@@ -114,13 +114,13 @@ def explain_differences(subjects: Sequence[Subject]) -> Finding:
     )
 
 
-def common_pairs(subjects: Sequence[Subject]) -> list[tuple[tuple[str, str], int]]:
+def common_pairs(subjects: Sequence[SubjectSummary]) -> list[tuple[tuple[str, str], int]]:
     """The pairs most often selected, each with its number of people."""
     counts = Counter(pair for subject in subjects for pair in sorted(subject.pairs))
     return counts.most_common(_MOST_PAIRS)
 
 
-def explain_pairs(subjects: Sequence[Subject]) -> Finding:
+def explain_pairs(subjects: Sequence[SubjectSummary]) -> Finding:
     if not (common := common_pairs(subjects)):
         raise UserError("No channel pair was selected in anyone.")
     cap = Cap(list(dict.fromkeys(name for subject in subjects for name in subject.channels)))
@@ -138,6 +138,6 @@ def explain_pairs(subjects: Sequence[Subject]) -> Finding:
         "above chance, the people share no pair.",
         [
             Row([cap.pairs(links[::-1], colour_of(0), f"The {len(links)} most frequent")]),
-            Grid(["Pair", "People"], rows, folded="As a table"),
+            PageTable(["Pair", "People"], rows, folded="As a table"),
         ],
     )

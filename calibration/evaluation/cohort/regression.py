@@ -11,11 +11,11 @@ from scipy.stats import norm, pearsonr, spearmanr
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
-from calibration.analysis.drawing.blocks import Finding, Grid, Row, colour_of, p_text
+from calibration.analysis.drawing.blocks import Finding, PageTable, Row, colour_of, p_text
 from calibration.analysis.drawing.plots import GREY, Plot
 from calibration.analysis.study import shuffle_p_value
 from calibration.evaluation.cohort.network import WideAndDeep
-from calibration.evaluation.cohort.subject import Subject
+from calibration.evaluation.cohort.subject import SubjectSummary
 from rtbci import progress
 from rtbci.errors import UserError
 
@@ -80,7 +80,7 @@ class Regression:
         return record
 
 
-def regressions(subjects: Sequence[Subject]) -> dict[str, Regression]:
+def regressions(subjects: Sequence[SubjectSummary]) -> dict[str, Regression]:
     """One for each indicator, for both, and for the network, over the people who have them."""
     found = {}
     for name, fields in _PREDICTORS.items():
@@ -96,7 +96,7 @@ def regressions(subjects: Sequence[Subject]) -> dict[str, Regression]:
     return found
 
 
-def network_regression(subjects: Sequence[Subject]) -> Regression | None:
+def network_regression(subjects: Sequence[SubjectSummary]) -> Regression | None:
     """Each person is predicted by a network that saw nothing of them, not even for scaling."""
     known = [(s.moments, s.accuracy) for s in subjects if s.moments is not None]
     n_classes = Counter(moments.shape[2] for moments, _ in known).most_common(1)
@@ -165,5 +165,5 @@ def explain_regression(found: dict[str, Regression]) -> Finding:
         "R² is 1 for a perfect prediction of someone who was left out of the fit, "
         "and 0 or less when the others' mean accuracy does as well. The error is the mean "
         "absolute one, and in brackets that of the others' mean.",
-        [Row(pictures), Grid(header, rows)],
+        [Row(pictures), PageTable(header, rows)],
     )

@@ -24,7 +24,7 @@ Maps = dict[tuple[str, str], dict[str, float]]
 
 
 @dataclass(frozen=True)
-class Subject:
+class SubjectSummary:
     """`erd` is in dB. `differs` is 1 where the classes differ significantly in this person.
 
     `resting` comes from the time before the cues, which everyone has.
@@ -46,12 +46,17 @@ class Subject:
     moments: np.ndarray | None = field(default=None, compare=False)
 
 
+Subject = SubjectSummary  # The name under which it was released.
+
+
 def summarize_subject(
     name: str, model: Model, recordings: Sequence[Recording], accuracy: float
-) -> Subject:
+) -> SubjectSummary:
     """Give the training recordings only, so that the indicators come before the `accuracy`."""
     pairs = frozenset((min(row.pair), max(row.pair)) for row in model.triplets() if row.selected)
-    subject = Subject(str(name), float(accuracy), channels=model.spatial.outputs, pairs=pairs)
+    subject = SubjectSummary(
+        str(name), float(accuracy), channels=model.spatial.outputs, pairs=pairs
+    )
     try:
         study = collect_study(recordings, model_markers(model))
     except UserError as error:

@@ -3,7 +3,7 @@
 import random
 
 from calibration.paradigm.depth.tasks import CATEGORIES, TASKS, Pair, draw_pair
-from calibration.paradigm.schedule import READY_S, Card, Slide, SlideGroup, baseline_slides
+from calibration.paradigm.schedule import READY_S, Slide, SlideGroup, WordCard, baseline_slides
 from calibration.paradigm.settings import SessionSettings
 from calibration.paradigm.table import Paradigm
 
@@ -20,7 +20,9 @@ _READING_S, _SETTLING_S = 20.0, 2.0
 def _slides(settings: SessionSettings, rng: random.Random, wait_for_key: bool) -> list[SlideGroup]:
     groups: list[SlideGroup] = []
     if settings.baseline_s:
-        opening = Card(title="First, a rest", note="Keep still, and keep your eyes on the cross.")
+        opening = WordCard(
+            title="First, a rest", note="Keep still, and keep your eyes on the cross."
+        )
         groups.append((Slide("instructions", READY_S, waits=wait_for_key, card=opening),))
         groups += baseline_slides(settings)
     tasks = [task for task in settings.depth_tasks for _ in range(settings.depth_runs)]
@@ -43,7 +45,7 @@ def _run(
         f"{colour.capitalize()} {category}: add 1, and {_YES_POINTS} more if the answer is yes:\n"
         f"{task.question}\nIf a pair comes again after a pause, count it only once."
     )
-    target = Card(f"{title}: {colour} {category}", (first.text, second.text), colour, rules)
+    target = WordCard(f"{title}: {colour} {category}", (first.text, second.text), colour, rules)
     marker = f"run:{name}:{colour}:{category}"
     groups: list[SlideGroup] = [
         (Slide("instructions", _READING_S, (marker,), waits=waits, card=target),),
@@ -56,12 +58,12 @@ def _run(
         yes = rng.random() < _YES_SHARE
         pair = draw_pair(task, rng.choice(kinds), last, yes, rng)
         groups += _trial(
-            level, Card(words=(pair[0].text, pair[1].text), colour=rng.choice(colours))
+            level, WordCard(words=(pair[0].text, pair[1].text), colour=rng.choice(colours))
         )
         count += level != NONTARGET
         if level == DEEP:
             count, last = count + _YES_POINTS * yes, pair
-    question = Card(title="What is your count?")
+    question = WordCard(title="What is your count?")
     return [
         *groups,
         (Slide("count", waits=waits, card=question, count=count),),
@@ -78,15 +80,15 @@ def _levels(n_stimuli: int, rng: random.Random) -> list[str]:
     return rng.sample(levels, n_stimuli)
 
 
-def _trial(level: str, stimulus: Card) -> list[SlideGroup]:
+def _trial(level: str, stimulus: WordCard) -> list[SlideGroup]:
     shown = ":".join(["words", stimulus.colour, *stimulus.words])
     return [
         (
             Slide("fixation", FIXATION_S, ("trial_start",)),
             Slide("cue", STIMULUS_S, (level, shown), cue=level, card=stimulus),
-            Slide("imagery", RELAXATION_S, cue=level, card=Card()),
+            Slide("imagery", RELAXATION_S, cue=level, card=WordCard()),
         ),
-        (Slide("gap", 0.0, ("trial_end",), card=Card()),),
+        (Slide("gap", 0.0, ("trial_end",), card=WordCard()),),
     ]
 
 

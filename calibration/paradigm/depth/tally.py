@@ -5,7 +5,7 @@ from typing import Any
 _MOST_DIGITS = 4
 
 
-class Tally:
+class TypedCount:
     def __init__(self) -> None:
         self.typed = ""
         self.verdict = ""

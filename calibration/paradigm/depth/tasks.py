@@ -40,7 +40,7 @@ CATEGORIES = {
 _UNCLEAR_RATIOS = (1.7, 5.5)
 
 
-class Task(NamedTuple):
+class DepthTask(NamedTuple):
     """`answer(pair, last)` is None where it would be unclear. `last` is the last deep target."""
 
     question: str
@@ -53,22 +53,22 @@ def _fits_three_times(pair: Pair, _last: Pair) -> bool | None:
 
 
 TASKS = {
-    "memory": Task(
+    "memory": DepthTask(
         "Was either word in the last pair of this colour and kind? The first is the pair above.",
         lambda pair, last: bool(set(pair) & set(last)),
     ),
-    "language": Task(
+    "language": DepthTask(
         "Has the left word at least as many syllables as the right?",
         lambda pair, _: pair[0].syllables >= pair[1].syllables,
     ),
-    "imagination": Task(
+    "imagination": DepthTask(
         "Picture them. Are three of the left, end to end, at least as long as the right?",
         _fits_three_times,
     ),
 }
 
 
-def draw_pair(task: Task, category: str, last: Pair, wanted: bool, rng: random.Random) -> Pair:
+def draw_pair(task: DepthTask, category: str, last: Pair, wanted: bool, rng: random.Random) -> Pair:
     """A pair with the `wanted` answer, or any pair if the category has none."""
     pairs = list(permutations(CATEGORIES[category], 2))
     return rng.choice([pair for pair in pairs if task.answer(pair, last) is wanted] or pairs)
