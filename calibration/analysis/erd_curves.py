@@ -9,6 +9,7 @@ from calibration.analysis.places import aside, motor_peak, opening
 from calibration.analysis.study import REFERENCE, RHYTHMS, Span, Study, standard_errors
 
 _SMOOTHING = 5
+_MOST_IN_A_LINE = 5
 
 
 def relative_power(study: Study, band: Span) -> np.ndarray:
@@ -33,7 +34,10 @@ def explain(study: Study) -> Finding:
     change = imagery_change(study)
     depth = -change.min(axis=(0, 1))
     (deepest,), larger = motor_peak(depth, study.names, 0)
-    rows = study.shown_channels(np.where(depth <= depth[deepest], depth, -np.inf))
+    lowest = [motor_peak(-own, study.names, 1)[0] for own in change.swapaxes(0, 1)]
+    usual = study.shown_channels(np.where(depth <= depth[deepest], depth, -np.inf))
+    rows = list(dict.fromkeys([*usual, *(row for _, row in lowest)]))
+    width = 880 // min(max(len(rows), 3), _MOST_IN_A_LINE)
     colours = [colour_of(code) for code in range(len(study.classes))]
     blocks: list[PagePart] = [Legend(study.classes)]
     for rhythm, band in RHYTHMS.items():
@@ -41,23 +45,19 @@ def explain(study: Study) -> Finding:
         means, errors = np.array([part.mean(axis=0) for part in parts]), standard_errors(parts)
         pictures = []
         for column, row in enumerate(rows):
-            plot = Plot(TIME, "Change in power (%)", width=880 // max(len(rows), 3), height=175)
+            plot = Plot(TIME, "Change in power (%)", width=width, height=175)
             plot.curves(study.times, means[:, column], errors[:, column], colours)
             plot.axes.set_ylim(-100, np.clip(means.max() + 15, 50, 300))
             pictures.append(
                 plot.picture(f"{study.names[row]}, {rhythm} ({span_text(*band, 'Hz')})")
             )
         blocks.append(Row(pictures))
-    falls, shown = [], [study.names[row] for row in rows]
-    for code, name in enumerate(study.classes):
-        (rhythm_index, column), _ = motor_peak(-change[:, code, rows], shown, 1)
-        value = change[rhythm_index, code, rows[column]]
-        where = f"{list(RHYTHMS)[rhythm_index]} at {shown[column]}"
+    falls = []
+    for code, (rhythm_index, row) in enumerate(lowest):
+        name, value = study.classes[code], change[rhythm_index, code, row]
+        where = f"{list(RHYTHMS)[rhythm_index]} at {study.names[row]}"
         falls.append(f"{name}, {-value:.0%} in {where}" if value < -0.005 else f"{name}, none")
-    summary = (
-        f"{opening(study.names[deepest])} the deepest fall of these curves in imagery is: "
-        f"{'; '.join(falls)}."
-    )
+    summary = f"{opening(study.names[deepest])} the deepest fall in imagery is: {'; '.join(falls)}."
     if larger and depth[larger] > 0.005:
         summary += aside("A deeper one", study.names[larger[0]], f"{depth[larger]:.0%}")
     return Finding(

@@ -11,6 +11,7 @@ from calibration.analysis.places import aside, likely_cause, motor_peak, opening
 from calibration.analysis.r_squared import contrast_maps, shuffled_peaks
 from calibration.analysis.reference import average_reference
 from calibration.analysis.study import Study, peak, shuffle_p_value, standard_errors
+from rtbci.recordings.regions import channels_near_eyes
 
 _SPAN, _BASELINE = (-0.25, 1.0), (-0.2, 0.0)
 # A Gaussian this wide halves the amplitude at about 12 Hz.
@@ -34,9 +35,10 @@ def explain(study: Study) -> Finding:
     maps, after = contrast_maps(study, signals), times > 0
     # Judged against its error, or a few blinks would always win.
     strength = np.nan_to_num(np.abs(signals.mean(axis=0)) / standard_errors([signals])[0] * after)
-    channel, differing = peak(strength)[0], peak(np.abs(maps) * after)[1]
-    rows = list(dict.fromkeys([channel, differing, *study.shown_channels(strength.max(axis=1))]))
-    rows = rows[:3]
+    responding = motor_peak(strength, study.names, 0)[0][0]
+    differing = [i[1] for i in motor_peak(np.abs(maps) * after, study.names, 1) if i]
+    named = [responding, *differing, peak(strength)[0]]
+    rows = list(dict.fromkeys([*named, *study.shown_channels(strength.max(axis=1))]))[:3]
     colours = [colour_of(code) for code in range(len(study.classes))]
     curves = []
     for row in rows:
@@ -98,6 +100,8 @@ def _difference(study: Study, times: np.ndarray, signals: np.ndarray, maps: np.n
         text = f"{opening(name)} the classes' waveforms differ most at {name} ({figures(index)})."
     if larger:
         text += aside("A larger difference", study.names[larger[1]], figures(larger))
+        if channels_near_eyes([study.names[larger[1]]]):
+            text += " A glance reaches every electrode, so it may account for both."
     elif cause := likely_cause(name):
         text += f" That is {cause}."
     return text

@@ -65,6 +65,7 @@ class Provenance:
     undescribed: Sequence[Recording] = ()
     staleness: str | None = None
     days: Sequence[Day] = ()
+    simulated: bool = False
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def assemble(model: Model, recordings: Sequence[Recording], provenance: Provenan
     facts = attempt(
         "Model and recordings", partial(explain_model, model, recordings, evidence.roles)
     )
-    simulated = any(recording.name.startswith(_SIMULATED) for recording in recordings)
+    simulated = provenance.simulated or any(r.name.startswith(_SIMULATED) for r in recordings)
     heading, _, lead = judged.headline.partition(": ")
     page = HtmlPage(
         title=", ".join(filter(None, ["Calibration report", provenance.name, provenance.date])),
@@ -211,7 +212,9 @@ def _tiles(model: Model, evidence: ReportEvidence) -> list[Tile]:
             ),
         ]
     for other in evidence.accuracies[1:]:
-        detail = "may be drift" if other.order.confounded else f"on {other.n_trials} trials"
+        # The threshold beside it is another accuracy's, and says nothing of this one.
+        detail = f"on {other.n_trials} trials" + ", could be luck" * (not other.above_chance)
+        detail = "may be drift" if other.order.confounded else detail
         tiles.append(Tile(other.name.capitalize(), percent(other.value), detail))
     if check := gravest(evidence.eye_checks):
         tiles.append(Tile("Eyes alone", percent(check.accuracy), _EYE_DETAILS[check.finding]))

@@ -18,7 +18,9 @@ def explain_days(days: Sequence[Day]) -> Finding:
         if not points:
             continue
         places, shares = zip(*points, strict=True)
-        plot.axes.plot(places, [100 * share for share in shares], "o-", color=colour_of(index))
+        # Side by side, so that equal figures do not hide each other.
+        beside = [place + 0.015 * len(days) * (2 * index - 1) for place in places]
+        plot.axes.plot(beside, [100 * share for share in shares], "o-", color=colour_of(index))
         first = f"{percent(shares[0])} on the first day and " * (len(shares) > 1)
         last = "on the last" if first else f"on {day_text(days[places[-1]].date)}"
         sentences.append(f"{_NAMES[index]} was {first}{percent(shares[-1])} {last}.")

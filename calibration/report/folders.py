@@ -29,6 +29,7 @@ def report_on_folder(model: Model, folder: SessionFolder, more: Sequence[Recordi
         undescribed=[recording for _, recording in others] if len(others) < len(runs) else [],
         staleness=staleness(model, folder.model_path, folder),
         days=by_day(folder),
+        simulated=folder.simulated(),
     )
     return assemble(model, [*(recording for _, recording in runs), *more], provenance)
 

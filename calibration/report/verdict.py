@@ -171,8 +171,8 @@ def _to_improve(model: Model, accuracy: Accuracy) -> list[str]:
         )
     elif accuracy.n_trials < _FEWEST_TO_TRUST:
         advice.append(f"Test on at least {_FEWEST_TO_TRUST} trials.")
-    # Very unequal classes come from an oddball task, to which the rest does not apply.
-    if not falls_short(accuracy) or accuracy.balanced:
+    # The rest applies neither to an oddball task's unequal classes nor to a handful of trials.
+    if not falls_short(accuracy) or accuracy.balanced or accuracy.threshold > 1:
         return advice
     if len(model.classes) > 2:
         advice.append("Start with two classes: those that the confusion matrix mixes up least.")

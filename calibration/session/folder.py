@@ -51,6 +51,11 @@ class SessionFolder:
         origins = origins or [summary_of(path).get("origin", "") for path in self.runs()]
         return next((origin for origin in origins if origin in list(_ORIGINS)), None)
 
+    def simulated(self) -> bool:
+        """Whether the virtual participant made a run, from the window or as `rtbci simulate`."""
+        said = any(summary_of(run).get("simulated") for run in self.runs())
+        return said or self.origin() == "simulated"
+
     def check(self, origin: Origin) -> None:
         """Make sure that a run can be added, and that it belongs with the others."""
         if (other := self.origin() or origin) != origin:
@@ -106,3 +111,8 @@ def summary_of(run: Path) -> dict[str, Any]:
 
 def date_of(run: Path) -> datetime:
     return local_time(summary_of(run).get("date"), run)
+
+
+def is_false_start(run: Path) -> bool:
+    """A run that was stopped before its first trial, often because something was set up wrong."""
+    return summary_of(run).get("trials_done") == 0

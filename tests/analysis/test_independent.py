@@ -66,4 +66,7 @@ def test_erd_is_lateralised_in_the_graz_recording(data, study_of):
 def test_a_glance_shows_in_the_evoked_response(physionet, study_of):
     recordings = [read_recording(physionet(1, run)) for run in (4, 8)]
     study = study_of(*recordings, classes={"left": ["T1"], "right": ["T2"]})
-    assert evoked.explain(study).summary.endswith("beside the eyes, so likely an artefact.")
+    assert evoked.explain(study).summary.endswith(
+        "beside the eyes, so likely an artefact. A glance reaches every electrode, "
+        "so it may account for both."
+    )

@@ -1,5 +1,6 @@
 """What the verdict and the report say when there is less to it than meets the eye."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,8 +10,9 @@ import pytest
 from calibration.analysis import erd_curves, erd_topographies, ersp, r_squared
 from calibration.analysis.collecting import collect_study
 from calibration.report import build_report
+from calibration.report.accuracy import HELD_OUT, Accuracy
 from calibration.report.eyes import explain_eyes
-from calibration.report.verdict import NOT_MEASURED, USABLE, verdict
+from calibration.report.verdict import NOT_MEASURED, USABLE, judge, verdict
 from calibration.training import TrainingOptions, train
 from rtbci import load_model, read_recording
 from rtbci.model.eye_check import NO, UNCLEAR, YES, EyeCheck, eye_figures
@@ -130,3 +132,18 @@ def test_headlines_lead_with_the_motor_cortex_and_explain_what_is_larger(site, c
         lead, _, rest = analysis.explain(study).summary.partition(f" at {site} ")
         assert lead.startswith("Over the motor cortex") and (" at C3" in lead or " at C4" in lead)
         assert cause in rest
+
+
+def test_subject_7_is_told_of_each_hands_own_hemisphere(physionet):
+    runs = [read_recording(physionet(7, run)) for run in (4, 8, 12)]
+    study = collect_study(runs, {"left": ["T1"], "right": ["T2"]})
+    summary = erd_curves.explain(study).summary
+    assert re.search(r"left, [^;]* at \w+[246]; right, [^.]* at \w+[135]\.", summary), summary
+
+
+def test_a_handful_of_trials_is_not_passed_off_as_a_result(small_model):
+    few = simulate_recording(trials_per_class=2, seed=9, channels=7, sfreq=128)
+    tiles = {tile.label: tile.detail for tile in build_report(small_model, [few]).page.tiles}
+    assert tiles["Held-out accuracy"] == "on 4 trials, could be luck"
+    missed = Accuracy(HELD_OUT, small_model.classes, ("left", "right"), ("right", "left"))
+    assert not any("feet" in line for line in judge(small_model, missed, eye_warning=False).advice)
