@@ -115,8 +115,9 @@ def calibrate(
     _check_paradigm(paradigm.paradigm, given)
 
     from calibration.session.amplifier_link import SourceChoice
-    from calibration.session.training import choose_runs
+    from calibration.session.training import choose_runs, for_folder
 
+    paradigm = for_folder(folder, paradigm)
     if train_on is not None:
         paradigm = choose_runs(folder, paradigm, split_names(train_on))
     choice = SourceChoice(

@@ -15,6 +15,7 @@ import numpy as np
 from calibration.paradigm.settings import SessionSettings
 from calibration.session.folder import Origin
 from calibration.session.quality import WINDOW_S, Quality, assess
+from rtbci.cli.steering import is_plain_replay
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.online.boards.stream import BoardStream
@@ -160,6 +161,15 @@ class AmplifierLink:
             )
         return self._failure or health.recording_error
 
+    def caution(self) -> str | None:
+        """Why trials would be worthless, though they can be run."""
+        if self.replayed is not None or not is_plain_replay(self.source):
+            return None
+        return (
+            f"{self.source.name!r} is a replayed file, which cannot follow new cues, so any hit is "
+            "chance. To use its own cues, train on the file."
+        )
+
     def watch(self) -> None:
         """Read the source, until `release` hands it to another reader."""
         if self._reader is None:
@@ -187,7 +197,13 @@ class AmplifierLink:
     def description(self) -> dict[str, Any]:
         """What a run's summary says about where its EEG came from."""
         source = self.source
-        return {"origin": self.choice.origin, "stream": source.name, "labels": source.labels}
+        return {
+            "origin": self.choice.origin,
+            "stream": source.name,
+            "labels": source.labels,
+            "simulated": source.simulated,
+            "replayed": source.replayed,
+        }
 
     def start_capture(self) -> None:
         self._captured = []

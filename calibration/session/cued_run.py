@@ -123,8 +123,8 @@ class CuedRun:
     def _save_summary(self) -> None:
         chance = 1 / len(self.settings.classes)
         try:
-            summary = self.score.as_record() | {"chance": chance} | self.link.description()
-            save_summary(self.path, summary)
+            own = {"chance": chance, "trials_done": self.sequencer.trials_done}
+            save_summary(self.path, self.score.as_record() | own | self.link.description())
         except UserError as error:
             warn(str(error))
 

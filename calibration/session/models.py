@@ -10,7 +10,14 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from calibration.session.folder import SessionFolder, date_of, local_time, numbered, timestamp
+from calibration.session.folder import (
+    SessionFolder,
+    date_of,
+    is_false_start,
+    local_time,
+    numbered,
+    timestamp,
+)
 from calibration.session.history import day_text
 from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.engine import Decision, EngineOptions, Estimate, decode_recording
@@ -147,13 +154,12 @@ def staleness(model: Model, path: Path, folder: SessionFolder) -> str | None:
     if "judged" not in history:  # Copying a folder resets its files' times.
         later = [run for run in folder.runs() if run in later or run in folder.recordings()]
         later = [run for run in later if run.name not in known]
-    if not later:
+    if not (later := [run for run in later if not is_false_start(run)]):
         return None
     count = "1 run was" if len(later) == 1 else f"{len(later)} runs were"
-    return (
-        f"This verdict is from {day_text(judged)}, and {count} recorded after it, the last on "
-        f"{day_text(date_of(later[-1]))}."
-    )
+    last = date_of(later[-1])
+    until = "" if last.date() == judged.date() else f", the last on {day_text(last)}"
+    return f"The verdict is from {day_text(judged)}, and {count} recorded after it{until}."
 
 
 def compare_trained(
@@ -205,7 +211,7 @@ def compare_learning(learner: Model, in_use: Model, run: Recording) -> Compariso
         return None
     if not learning or not fixed:
         return None
-    basis = f"by the way they pushed on the last run's {len(fixed)} targets"
+    basis = f"on how many of the last run's {len(fixed)} targets they steered towards"
     return Comparison(fmean(learning), fmean(fixed), basis)
 
 

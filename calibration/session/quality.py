@@ -20,6 +20,10 @@ REMEDIES = {
     "mains hum": "Far more than the other channels have, so the contact is poor. Add gel.",
     NOT_EEG: "A counter, trigger or sensor. It is recorded; leave it unticked for training.",
 }
+_NONE_GOOD = (
+    "No channel is good. Check the reference and ground electrodes first. If the traces look "
+    "like EEG, their unit is wrong: give it with --unit."
+)
 WINDOW_S = 3.0
 _FLAT_UV = 0.3
 _RAIL_UV = 3000.0
@@ -138,7 +142,7 @@ def advice(qualities: Sequence[Quality]) -> list[str]:
             lines.append(f"{listing(names, 6)}: {status}. {remedy}")
     electrodes = [quality for quality in qualities if quality.status != NOT_EEG]
     if len(electrodes) > 1 and all(quality.status != GOOD for quality in electrodes):
-        lines.insert(0, "No channel is good. Check the reference and ground electrodes first.")
+        lines.insert(0, _NONE_GOOD)
     good, total = count_good(qualities, motor=True)
     if 2 <= good == total and any(quality.status != GOOD for quality in electrodes):
         lines.insert(0, "Every motor channel is good, and those matter most for decoding.")

@@ -4,20 +4,22 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import astuple
 from pathlib import Path
 
 from calibration.report.folders import report_on_folder
+from calibration.report.verdict import Verdict
 from calibration.session.folder import SessionFolder
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.model import load_model
 
 
-def write_report(folder: SessionFolder) -> tuple[str, ...]:
-    """Save the report and return its advice, which has more to go on than the verdict's."""
+def write_report(folder: SessionFolder) -> Verdict:
+    """Save the report and return its verdict, which has more to go on than the model's own."""
     report = report_on_folder(load_model(folder.model_path), folder)
     report.save(folder.report_path)
-    return report.advice
+    return Verdict(report.verdict, report.headline, report.advice)
 
 
 def report_is_due(folder: SessionFolder) -> bool:
@@ -53,9 +55,10 @@ class ReportJob:
         lines = self._messages.result()[1].strip().splitlines() or ["It was stopped."]
         return f"The report could not be made. {lines[-1]}" if self._process.returncode else None
 
-    def advice(self) -> list[str]:
-        """The report's advice, from a job that did not fail."""
-        return json.loads(self._messages.result()[0].splitlines()[-1])
+    def verdict(self) -> Verdict:
+        """The report's, from a job that did not fail."""
+        level, headline, advice = json.loads(self._messages.result()[0].splitlines()[-1])
+        return Verdict(level, headline, tuple(advice))
 
     def cancel(self) -> None:
         self._process.kill()
@@ -66,6 +69,6 @@ if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(10)
     try:
-        print(json.dumps(write_report(SessionFolder(Path(sys.argv[1])))))
+        print(json.dumps(astuple(write_report(SessionFolder(Path(sys.argv[1]))))))
     except UserError as failure:
         sys.exit(str(failure))

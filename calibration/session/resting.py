@@ -33,15 +33,25 @@ class AlphaResult:
     def found(self) -> bool:
         return self.rise >= ALPHA_RISE
 
+    @property
+    def conclusive(self) -> bool:
+        """Away from the back of the head, good electrodes show no rise more often than not."""
+        return self.found or any(map(_BACK_OF_HEAD.fullmatch, self.channels))
+
     def as_text(self) -> str:
         where = (
             f"{self.rise:.1f} times as strong with the eyes closed ({listing(self.channels, 3)})"
         )
         if self.found:
             return f"Alpha is {where}, so this is EEG."
+        if not self.conclusive:
+            return (
+                f"Alpha is {where}. That is no sign of a fault: a clear rise takes an electrode at "
+                "the back of the head, such as Pz or Oz."
+            )
         return (
             f"No clear rise: alpha is {where}. Check the reference and ground, and try again. "
-            "Some people have little alpha, and it is weaker away from the back of the head."
+            "Some people have little alpha."
         )
 
 

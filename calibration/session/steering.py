@@ -66,11 +66,7 @@ class SteeringRun:
             task = Task(model.classes, rules, lead=max(0.0, -model.window[0]))
             self.run = CursorRun(self.consumer, task, link.outlet)
             source.start_recording(self.path)
-            origin = link.description() | {
-                "simulated": source.simulated,
-                "replayed": source.replayed,
-            }
-            stack.callback(conclude, output, task, self.path, **origin)
+            stack.callback(conclude, output, task, self.path, **link.description())
             stack.callback(source.stop_recording)
             link.release()
             stack.callback(link.watch)

@@ -57,7 +57,7 @@ def train_and_report(
     if not new.taken:
         output.note("To use the new model all the same, run --train-only with --use-new.")
     with output.progress("Writing the report"):
-        next_steps = write_report(folder)
+        next_steps = write_report(folder).advice
     output.result(
         {"type": "report", "path": folder.report_path, "advice": next_steps},
         "\n".join([*next_steps, f"Saved {folder.report_path}"]),
@@ -84,7 +84,7 @@ def _check_signal(output: Output, link: AmplifierLink) -> None:
         },
         f"{good} of {total} channels are good{motor}.",
     )
-    for line in filter(None, [rate, *advice(qualities), hum_note(qualities)]):
+    for line in filter(None, [link.caution(), rate, *advice(qualities), hum_note(qualities)]):
         output.note(line)
 
 

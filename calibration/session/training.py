@@ -10,7 +10,7 @@ import numpy as np
 from calibration.paradigm.settings import SessionSettings
 from calibration.paradigm.table import PARADIGMS
 from calibration.report.verdict import verdict
-from calibration.session.folder import SessionFolder, summary_of, timestamp
+from calibration.session.folder import SessionFolder, is_false_start, summary_of, timestamp
 from calibration.session.models import NewModel, add_model, compare_trained, with_history
 from calibration.training import TrainingOptions, train
 from rtbci.errors import UserError, warn
@@ -30,9 +30,13 @@ def without_excluded(channels: Sequence[Channel], settings: SessionSettings) -> 
     return tuple(replace(c, kind="misc") if is_excluded(c.name, settings) else c for c in channels)
 
 
+def _usual_runs(folder: SessionFolder) -> list[Path]:
+    return [path for path in folder.recordings() if not is_false_start(path)]
+
+
 def chosen_runs(folder: SessionFolder, settings: SessionSettings) -> list[Path]:
     """The runs to train on, oldest first."""
-    usual = [path for path in folder.recordings() if path.stem not in settings.leave_out]
+    usual = [path for path in _usual_runs(folder) if path.stem not in settings.leave_out]
     return [path for path in folder.runs() if path in usual or path.stem in settings.also_train_on]
 
 
@@ -44,12 +48,17 @@ def choose_runs(
     wanted = [Path(name).stem for name in names]
     if unknown := [name for name in wanted if name not in present]:
         raise UserError(f"{folder.path} has no run {unknown[0]!r}. It has: {listing(present)}.")
-    usual = [path.stem for path in folder.recordings()]
+    usual = [path.stem for path in _usual_runs(folder)]
     return replace(
         settings,
         leave_out=tuple(name for name in usual if name not in wanted),
         also_train_on=tuple(name for name in wanted if name not in usual),
     )
+
+
+def for_folder(folder: SessionFolder, settings: SessionSettings) -> SessionSettings:
+    """Without another folder's choice of runs, which would fall on this one's next recordings."""
+    return choose_runs(folder, settings, [path.stem for path in chosen_runs(folder, settings)])
 
 
 def read_runs(paths: Sequence[Path], settings: SessionSettings) -> list[tuple[Path, Recording]]:

@@ -154,7 +154,8 @@ class ConnectPage(Page):
                 f"{stream.name}\n{stream.type or 'No type'}, {stream.n_channels} channels at "
                 f"{stream.sfreq:g} Hz" + (f", on {stream.host} as {stream.source_id}" * twin)
             )
-            entries.append((text, SourceChoice(source=replace(given.source, stream=key))))
+            source = replace(given.source, stream=key)
+            entries.append((text, SourceChoice(source=source, speed=given.speed)))
         entries += [(text, replace(given, origin=origin)) for origin, text in _STAND_INS.items()]
         place = len(streams) if self.boards.survey.likely_board() else len(entries)
         entries.insert(place, (_BOARD, SourceChoice(source=given.source)))

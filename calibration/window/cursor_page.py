@@ -36,7 +36,7 @@ class CursorPage(Page):
             form.addRow(NUMBERS[key].title, box)
         form.addRow("The participant's screen", self.monitor)
         self.setup = Card("The run", form, self.learn, self.cued, None)
-        self.setup.setFixedWidth(420)
+        self.setup.setFixedWidth(480)
         self.comparison, self.status = NewModelCard(self), label("", "muted", wrap=True)
         self.idle = Card("", None, label("The cursor appears here.", "muted"), None)
         self.idle.layout().itemAt(2).setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)

@@ -82,6 +82,7 @@ class HistoryPage(Page):
     def __init__(self, session: SessionState) -> None:
         super().__init__(session)
         self.chart = DayChart()
+        self.chart_card = Card("", (self.chart, 1))
         self.runs, self.models = QtWidgets.QListWidget(), QtWidgets.QListWidget()
         self.runs.setSelectionMode(QtWidgets.QAbstractItemView.SelectionMode.NoSelection)
         self.use_button = self.button("Use the selected model", self._use)
@@ -91,7 +92,7 @@ class HistoryPage(Page):
         self.arrange(
             "",
             "",
-            column((Card("By day", (self.chart, 1)), 3), (lists, 2)),
+            column((self.chart_card, 3), (lists, 2)),
             *(self.use_button, None, self.verdict_button, self.go_on_button),
         )
 
@@ -102,6 +103,7 @@ class HistoryPage(Page):
         session, folder = self.session, self.session.folder
         runs, self.chart.days = past_runs(folder), by_day(folder)
         self.chart.update()
+        self.chart_card.caption.setText("BY DAY" + ", ON SIMULATED EEG" * folder.simulated())
         self.runs.clear()
         self.runs.addItems([run.as_text() for run in reversed(runs)])
         self.models.clear()

@@ -36,7 +36,7 @@ class LivePage(Page):
         self.setLayout(column(self.message, (self._body, 1), bottom))
 
     def available(self) -> bool:
-        return False
+        return self.session.link is not None and self.session.model is not None
 
     def busy(self) -> bool:
         return self._running is not None
@@ -67,6 +67,7 @@ class LivePage(Page):
         cued = link.choice.origin != "replayed"
         if cued:
             session.folder.check(link.choice.origin)
+            session.save_settings()
         with ExitStack() as stack:
             outputs = stack.enter_context(Outputs(session.settings.outputs(), model.classes))
             consumer = Consumer(model, link.source, outputs=outputs)

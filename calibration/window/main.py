@@ -62,7 +62,8 @@ class SessionWindow(QtWidgets.QWidget):
         ):
             number = self._stack.addWidget(page) + 1
             text = page.step if page is self.history_page else f"{number}  {page.step}"
-            self.steps[page] = button(text, partial(act, partial(self.go, page)), "step")
+            opening = self._go_live if page is self.live_page else partial(self.go, page)
+            self.steps[page] = button(text, partial(act, opening), "step")
             self.steps[page].setCheckable(True)
         self.banner, self._folder_name = Banner(), label("", "muted")
         self._folder_button = button("Folder…", lambda: act(self._ask_folder))
@@ -149,6 +150,7 @@ class SessionWindow(QtWidgets.QWidget):
 
     def _go_live(self) -> None:
         def begin() -> None:
+            self.page.leave()  # The run takes the settings that the page may still hold.
             self.live_page.start()
             self.go(self.live_page)
 
@@ -201,6 +203,8 @@ class SessionWindow(QtWidgets.QWidget):
         key, focus = None if event.isAutoRepeat() else human_key(event), self.focusWidget()
         if key == QtCore.Qt.Key.Key_Space:
             self.session.attempt(self.page.press_space)
+        elif key == QtCore.Qt.Key.Key_Escape and self.page.recording():
+            self.page.pause()
         elif key in ENTER_KEYS and isinstance(focus, QtWidgets.QPushButton):
             focus.click()
         elif key in ENTER_KEYS and isinstance(focus, _TYPED_IN):

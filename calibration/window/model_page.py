@@ -57,7 +57,7 @@ class ModelPage(Page):
             *(self.train_button, self.cancel_button, self.report_button, None),
             *(self.more_button, self.live_button, self.cursor_button),
         )
-        session.report_written.connect(lambda advice: self.result and self.result.advise(advice))
+        session.report_written.connect(self._add_report)
 
     def available(self) -> bool:
         return self.session.model is not None or bool(self.session.folder.recordings())
@@ -125,10 +125,12 @@ class ModelPage(Page):
         hint = f"In the folder: {listing([path.stem for path in folder.runs()], 8)}."
         if model is not None:
             stale = staleness(model, folder.model_path, folder)
-            self.result = ResultView(model, "Verdict on the model in use", stale)
+            caption = "Verdict on the model in use" + ", on simulated EEG" * folder.simulated()
+            self.result = ResultView(model, caption, stale)
             runs = [name.removesuffix(".xdf") for name in trained_on(model, folder)]
             hint = f"It has learned from {listing(runs, 8)}." if runs else hint
             session.update_report()
+            self._add_report()
         swap(self._body, 2, self.result or QtWidgets.QWidget())
         self.comparison.refresh()
         self.title.setText("Training" if busy else "The model" if model else "No model yet")
@@ -143,6 +145,10 @@ class ModelPage(Page):
         self.cursor_button.setVisible(steers and not busy)
         set_role(self.live_button, "" if steers else "primary")
         self.train_button.setText("Train…" if model is None else "Train again…")
+
+    def _add_report(self) -> None:
+        if self.result is not None and self.session.reported is not None:
+            self.result.add_report(self.session.reported)
 
     def _ask_how(self) -> None:
         dialog = TrainingDialog(self, self.session)

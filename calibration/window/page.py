@@ -47,7 +47,7 @@ class Page(QtWidgets.QWidget):
         """Called for every frame while the page is shown."""
 
     def pause(self) -> None:
-        """The user is being asked something, so a run must wait."""
+        """The user pressed Esc or is being asked something, so a run must wait."""
 
     def press_space(self) -> None:
         """Space was pressed, and no control had the keyboard."""

@@ -117,6 +117,8 @@ class ParadigmPage(Page):
             widget.setText(text)
         if replayed is not None:
             self.markers.show_markers(replayed, self.session.settings.replay_classes)
+        elif link is not None and (caution := link.caution()):
+            self.session.tell(caution)
         self.monitor.refresh()
         self.show_settings()
 

@@ -9,6 +9,7 @@ from rtbci.display.traces import TraceView
 from rtbci.online.source import Block
 
 _NOTCH_QUALITY, _HIGHEST_HZ = 8.0, 40.0
+_MOST_ROWS = 24
 
 
 def viewing_filter(sfreq: float) -> np.ndarray:
@@ -23,11 +24,21 @@ def viewing_filter(sfreq: float) -> np.ndarray:
 
 
 class RawTraces(TraceView):
-    """The motor channels come first. Blinks and muscle stay in, and mains hum does not."""
+    """The motor channels come first. Blinks and muscle stay in, and mains hum does not.
+
+    A large cap would be a grey block, so only its first channels and the `wanted` one are shown.
+    """
 
     def __init__(self) -> None:
         super().__init__(seconds=6)
         self._last: Block | None = None
+        self._order: list[int] = []
+        self._wanted: int | None = None
+
+    def want(self, index: int | None) -> None:
+        self._wanted = index
+        if index is not None and index not in self._order:
+            self._last = None
 
     def follow(self, link: AmplifierLink) -> None:
         for _ in range(len(link.blocks)):
@@ -38,7 +49,9 @@ class RawTraces(TraceView):
                 or not block.has_layout_of(last)
                 or block.first != last.first + last.n_samples
             ):
-                self._order = motor_first([channel.name for channel in block.channels])
+                self._order = motor_first([channel.name for channel in block.channels])[:_MOST_ROWS]
+                if self._wanted in set(range(len(block.channels))) - set(self._order):
+                    self._order[-1] = self._wanted
                 self.set_channels([block.channels[i].name for i in self._order], block.sfreq)
                 self._filter = viewing_filter(block.sfreq)
                 self._state = signal.sosfilt_zi(self._filter)[:, None] * samples[None, :, :1]

@@ -97,6 +97,8 @@ class RecordPage(Page):
             "the participant's window away."
         )
         self.resting_card.hide()
+        self.note.clear()
+        self.accuracy.caption.setText("RUNNING ACCURACY" + ", SIMULATED" * link.source.simulated)
 
     def tick(self) -> None:
         if (run := self.session.stage.run) is None:

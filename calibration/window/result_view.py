@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pyqtgraph.Qt import QtWidgets
 
-from calibration.report.verdict import CHANCE, USABLE, verdict
+from calibration.report.verdict import CHANCE, USABLE, Verdict, verdict
 from calibration.window.wording import in_window_terms
 from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.display import theme
@@ -28,12 +28,13 @@ class ResultView(QtWidgets.QWidget):
     def __init__(self, model: Model, caption: str = "Verdict", stale: str | None = None) -> None:
         super().__init__()
         judgement, training = verdict(model), model.training
-        colour = {USABLE: theme.GOOD, CHANCE: theme.BAD}.get(judgement.verdict, theme.CAUTION)
         self.headline = label(judgement.headline, "figure", wrap=True)
-        tint(self.headline, colour)
+        tint(self.headline, _colour(judgement))
         self.stale = label(stale or "", wrap=True)
         self.stale.setHidden(stale is None)
         tint(self.stale, theme.CAUTION)
+        self.later = label(wrap=True)
+        self.later.hide()
         self.accuracy, self.eyes = Figure("Cross-validated"), Figure("Eyes alone")
         self.trials, self.channels = Figure("Trials used"), Figure("Channels used")
         if balanced := BalancedScore.from_training(training):
@@ -57,22 +58,33 @@ class ResultView(QtWidgets.QWidget):
         self.recognised = ProbabilityBars(model.classes)
         self.recognised.set(_recognised(training.get("predictions", [])))
         self.advice = label(wrap=True)
-        self.advise(judgement.advice)
+        self._advise(judgement.advice)
         text = scrolling(
             column(
-                Card(caption, self.headline, self.stale),
+                Card(caption, self.headline, self.stale, self.later),
                 row(*((f, 1) for f in (self.accuracy, self.eyes, self.trials, self.channels))),
                 Card("What to do next", self.advice),
                 Card("Held-out trials recognised, by class", self.recognised),
                 (Card("Details", self.details, None), 1),
             )
         )
-        picture = ModelView(model)
+        picture = scrolling(column(ModelView(model)))
         picture.setFixedWidth(330)
         self.setLayout(row((text, 1), picture))
 
-    def advise(self, sentences: Sequence[str]) -> None:
+    def add_report(self, reported: Verdict) -> None:
+        """The report also scores the runs that training left out, so its verdict may differ."""
+        self.later.setText(f"The report counts the other runs too. {reported.headline}")
+        self.later.setHidden(reported.headline == self.headline.text())
+        tint(self.later, _colour(reported))
+        self._advise(reported.advice)
+
+    def _advise(self, sentences: Sequence[str]) -> None:
         self.advice.setText("\n".join(f"• {in_window_terms(sentence)}" for sentence in sentences))
+
+
+def _colour(judgement: Verdict) -> str:
+    return {USABLE: theme.GOOD, CHANCE: theme.BAD}.get(judgement.verdict, theme.CAUTION)
 
 
 def _recognised(predictions: list[dict]) -> dict[str, float]:

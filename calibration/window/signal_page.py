@@ -16,6 +16,7 @@ from calibration.window.dialogs import MontageDialog
 from calibration.window.page import Page
 from calibration.window.raw_traces import RawTraces
 from calibration.window.state import SessionState
+from calibration.window.wording import in_window_terms
 from rtbci.display import theme
 from rtbci.display.head import HeadMap
 from rtbci.display.spectrum import SpectrumCurve, SpectrumView
@@ -46,7 +47,7 @@ class SignalPage(Page):
         self.advice, self.alpha = label(wrap=True), label(_ALPHA_OFFER, "muted", wrap=True)
         self.table = ChannelTable()
         self.table.itemChanged.connect(self._edited)
-        self.table.itemSelectionChanged.connect(lambda: setattr(self, "_alpha", None))
+        self.table.itemSelectionChanged.connect(self._selected)
         self.rename_button = self.button("Apply the new names", self._rename)
         self.montage_button = self.button("Montages…", self._offer_montages)
         self.alpha_button = self.button("Alpha check", self._toggle_alpha_check)
@@ -65,8 +66,8 @@ class SignalPage(Page):
         )
         self.arrange(
             "Check the signal",
-            "Work on the electrodes until they are green. Untick one that cannot be mended, "
-            "and double-click a name to change it.",
+            "Work on the electrodes until they are green. Click one to see its trace and spectrum, "
+            "untick one that cannot be mended, and double-click to rename.",
             row((left, 1), listed, (right, 1)),
             *(self.montage_button, None, self.cursor_button, self.next_button),
         )
@@ -131,7 +132,8 @@ class SignalPage(Page):
         if not self.head.on_head:
             lines.append("Name the channels after their positions, or choose a montage.")
         lines = [*filter(None, lines)] or ["Nothing: the signal looks fine."]
-        self.advice.setText("\n\n".join(filter(None, [*lines, quality.hum_note(used)])))
+        text = "\n\n".join(filter(None, [*lines, quality.hum_note(used)]))
+        self.advice.setText(in_window_terms(text))
         if self._alpha is None:
             self._show_spectrum(block, used)
 
@@ -140,9 +142,13 @@ class SignalPage(Page):
         good = [q.name for q in used if q.status == GOOD]
         frequencies, density = quality.spectrum(block.samples, block.sfreq)
         curves = []
-        if typical := motor_channels(good) or good:
-            title = "Good motor channels" if motor_channels(good) else "Good channels"
-            median = np.median(density[[names.index(name) for name in typical]], axis=0)
+        groups = {
+            "Good motor channels": motor_channels(good),
+            "Good channels": good,
+            "All channels": [q.name for q in used if q.status != quality.NOT_EEG],
+        }
+        if title := next(filter(groups.get, groups), None):
+            median = np.median(density[[names.index(name) for name in groups[title]]], axis=0)
             curves.append(SpectrumCurve(title, frequencies, median, theme.TRACE))
         if (index := self.table.selected_channel()) is not None:
             curves.append(SpectrumCurve(names[index], frequencies, density[index], theme.CAUTION))
@@ -158,7 +164,7 @@ class SignalPage(Page):
             self._say_of_alpha(_ALPHA_OFFER, theme.MUTED)
 
     def _follow_alpha_check(self, check: AlphaCheck) -> None:
-        if check.tick() and self.session.settings.sound:
+        if check.tick():  # Whatever the settings say of sound: closed eyes read no screen.
             self.session.stage.speaker.play("cue")
         if not check.done:
             task = "Eyes CLOSED until the beep" if check.eyes_closed else "Eyes OPEN until the beep"
@@ -168,7 +174,8 @@ class SignalPage(Page):
         if result is None:
             self._say_of_alpha("The signal was lost during the check.", theme.BAD)
             return
-        self._say_of_alpha(result.as_text(), theme.GOOD if result.found else theme.CAUTION)
+        doubt = theme.CAUTION if result.conclusive else theme.TEXT
+        self._say_of_alpha(result.as_text(), theme.GOOD if result.found else doubt)
         eyes_open = SpectrumCurve("Eyes open", result.frequencies, result.open, theme.TRACE)
         closed = SpectrumCurve("Eyes closed", result.frequencies, result.closed, theme.GOOD)
         self.spectrum.set_curves([eyes_open, closed])
@@ -177,6 +184,10 @@ class SignalPage(Page):
         self.alpha.setText(text)
         tint(self.alpha, colour)
         self.alpha_button.setText("Alpha check" if self._alpha_check is None else "Cancel")
+
+    def _selected(self) -> None:
+        self._alpha = None
+        self.traces.want(self.table.selected_channel())
 
     def _edited(self) -> None:
         channels = self.table.channels

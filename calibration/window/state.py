@@ -8,10 +8,12 @@ from typing import Any
 from pyqtgraph.Qt import QtCore
 
 from calibration.paradigm.settings import SessionSettings, save_settings
+from calibration.report.verdict import Verdict
 from calibration.session.amplifier_link import AmplifierLink, SourceChoice
 from calibration.session.folder import SessionFolder
 from calibration.session.models import NewModel, model_in_use, use_model
 from calibration.session.report_job import ReportJob, report_is_due
+from calibration.session.training import for_folder
 from calibration.window.stage import Stage
 from calibration.window.wording import in_window_terms
 from rtbci.cli.output import Output
@@ -20,16 +22,18 @@ from rtbci.errors import UserError
 from rtbci.model import Model
 
 _SHORT_BASELINE_S = 20.0
+_WIRING = ("channel_names", "unit", "sfreq")
 
 
 class SessionState(QtCore.QObject):
     """`model` is the one in use, and `new_model` the last one made since the window opened.
 
     `choice` is the source that the command line asked for, and `link` the one connected.
+    `reported` is the verdict of the report on `model`, if one was written since the window opened.
     """
 
     message = QtCore.Signal(str, str)
-    report_written = QtCore.Signal(list)
+    report_written = QtCore.Signal()
 
     def __init__(
         self, output: Output, folder: SessionFolder, settings: SessionSettings, choice: SourceChoice
@@ -40,7 +44,9 @@ class SessionState(QtCore.QObject):
         self.model: Model | None = None
         self.new_model: NewModel | None = None
         self.report_job: ReportJob | None = None
+        self.reported: Verdict | None = None
         self.stage = Stage(self)
+        self._shortened: dict[str, tuple[float, Any]] = {}
 
     def tell(self, text: str, colour: str = theme.CAUTION) -> None:
         self.message.emit(in_window_terms(text), colour)
@@ -70,26 +76,41 @@ class SessionState(QtCore.QObject):
         self.settings = replace(self.settings, **changes)
 
     def save_settings(self) -> None:
-        save_settings(self.settings, self.folder.settings_path)
+        self.settings = for_folder(self.folder, self.settings)
+        save_settings(self._lasting_settings(), self.folder.settings_path)
 
     def shorten_for_return(self) -> None:
         """Someone who comes back knows the task, and the model has only to settle."""
-        baseline = min(self.settings.baseline_s, _SHORT_BASELINE_S) or _SHORT_BASELINE_S
-        self.change_settings(baseline_s=baseline, practice_trials=0)
+        usual = self._lasting_settings()
+        baseline = min(usual.baseline_s, _SHORT_BASELINE_S) or _SHORT_BASELINE_S
+        short = {"baseline_s": baseline, "practice_trials": 0}
+        self._shortened = {key: (value, getattr(usual, key)) for key, value in short.items()}
+        self.change_settings(**short)
+
+    def _lasting_settings(self) -> SessionSettings:
+        """Without today's shortening, which must not be handed on to a new participant."""
+        usual = {
+            key: before
+            for key, (short, before) in self._shortened.items()
+            if getattr(self.settings, key) == short
+        }
+        return replace(self.settings, **usual)
 
     def open_folder(self, path: Path) -> None:
         folder = SessionFolder(path)
-        if folder.settings_path.exists():
-            self.settings = folder.settings()
+        settings = folder.settings() if folder.settings_path.exists() else self._lasting_settings()
+        if any(getattr(settings, key) != getattr(self.settings, key) for key in _WIRING):
+            self.disconnect_amplifier()  # It was connected under other names, or another unit.
+        self.settings, self._shortened = settings, {}
         self.folder, self.model, self.new_model = folder, None, None
 
     def load_model(self) -> None:
-        self.model = model_in_use(self.folder)
+        self.model, self.reported = model_in_use(self.folder), None
 
     def take_model(self, new: NewModel) -> None:
         self.new_model = new
         if new.taken:
-            self.model = new.model
+            self.model, self.reported = new.model, None
 
     def use_model(self, path: Path) -> None:
         self.cancel_report()
@@ -100,7 +121,7 @@ class SessionState(QtCore.QObject):
 
     def update_report(self) -> None:
         if self.report_job is None and self.model is not None and report_is_due(self.folder):
-            self.report_job = ReportJob(self.folder)
+            self.report_job, self.reported = ReportJob(self.folder), None
 
     def cancel_report(self) -> None:
         job, self.report_job = self.report_job, None
@@ -113,4 +134,5 @@ class SessionState(QtCore.QObject):
             if failure := job.failure():
                 self.tell(failure)
             elif job.folder is self.folder:
-                self.report_written.emit(job.advice())
+                self.reported = job.verdict()
+                self.report_written.emit()

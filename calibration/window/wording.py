@@ -6,6 +6,7 @@ _TRAIN_AGAIN = "under Train again"
 _CONTROLS = {
     r"Name them like --class \S+ --class \S+\.": "Name them on the Paradigm page.",
     r"Train again without --folds 0, or give the report .*?\.": "Record a block to get a verdict.",
+    r", or give more files": "",
     r"Choose with --channels, or name": f"Choose others {_TRAIN_AGAIN}, or name",
     r"--channels (\w+)": rf"\1 channels ({_TRAIN_AGAIN})",
     r"--method ([\w-]*\w)": rf"the method \1 ({_TRAIN_AGAIN})",

@@ -1,10 +1,12 @@
 """Remake the screenshots in this folder: python docs/images/remake.py [FOLDER]
 
 It clicks through a real session with the virtual participant, which takes about eight minutes.
+The report is drawn by Chromium, which must be on the path.
 """
 
 import io
 import os
+import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
@@ -56,6 +58,18 @@ def wait(until: Callable[[], object] = lambda: True, *, then_ms: int = 200) -> N
 def save(widget: QtWidgets.QWidget, name: str) -> None:
     path = TARGET / f"{name}.png"
     widget.grab().save(str(path))
+    shrink(path)
+
+
+def save_report(report: Path) -> None:
+    path = TARGET / "report.png"
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1000,1080"]
+    command = ["chromium", *options, f"--screenshot={path}", report.absolute().as_uri()]
+    subprocess.run(command, check=True, capture_output=True)
+    shrink(path)
+
+
+def shrink(path: Path) -> None:
     if path.stat().st_size > LARGEST_BYTES:
         with Image.open(path) as image:
             palette = image.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1)
@@ -159,6 +173,7 @@ def main() -> None:
                 if day == len(SKILLS) - 1:
                     wait(window.model_page.report_button.isEnabled)
                     save(window, "train")
+                    save_report(folder.report_path)
                 steer(window, day)
             window.go(window.history_page)
             wait()

@@ -37,7 +37,7 @@ def lay_out(names: Sequence[str]) -> tuple[dict[str, tuple[float, float]], bool]
 class HeadMap(Canvas):
     def __init__(self, names: Sequence[str] = ()) -> None:
         super().__init__()
-        self.setMinimumSize(170, 170)
+        self.setMinimumSize(130, 130)
         self.colours: dict[str, str] = {}
         self.links: list[PairLink] = []
         self.set_channels(names)

@@ -12,7 +12,7 @@ from rtbci.display.bars import CommandView, ProbabilityBars
 from rtbci.display.history import DecisionHistory, ProbabilityHistory
 from rtbci.display.model_view import ModelView
 from rtbci.display.traces import TraceMark, TraceView
-from rtbci.display.widgets import Banner, Card, Figure, column, row
+from rtbci.display.widgets import Banner, Card, Figure, column, row, scrolling
 from rtbci.display.worker import Worker
 from rtbci.engine import Decision, Estimate, Score
 from rtbci.model.cues import CueBook
@@ -88,9 +88,8 @@ class LiveView(QtWidgets.QWidget):
             if self._continuous
             else Card("Decisions", self.decisions)
         )
-        side = QtWidgets.QWidget()
+        side = scrolling(column(Card("Command", self.command, self.bars), (self.model_view, 1)))
         side.setFixedWidth(330)
-        side.setLayout(column(Card("Command", self.command, self.bars), (self.model_view, 1)))
         figures = row(*((f, 1) for f in (self.accuracy, self.stream, self.rate, self.latency)))
         simulated = self.consumer.source.simulated
         kind = "SIMULATED EEG" if simulated else "EEG"
@@ -149,7 +148,9 @@ class LiveView(QtWidgets.QWidget):
         self.bars.set(None if decision.best is None else decision.probabilities)
         detail = f"Cue {decision.cue + 1}"
         if decision.truth is not None:
-            detail += ", as cued" if decision.best == decision.truth else f" was {decision.truth}"
+            detail += (
+                ", as cued" if decision.best == decision.truth else f" asked for {decision.truth}"
+            )
         self.command.set(decision.command, decision.reason or detail)
         if score.accuracy is not None and not self._options.self_paced:
             withheld = f", {score.n_withheld} withheld" if score.n_withheld else ""

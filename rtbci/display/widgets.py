@@ -140,6 +140,8 @@ def fill_monitor(window: QtWidgets.QWidget, monitor: int | None) -> bool:
     if monitor is None or monitor >= len(screens):
         return False
     window.winId()  # Makes the native window, which is what gets moved to a screen.
+    # If it had to stay native, putting it into a page would leave a dead copy on the desktop.
+    window.setAttribute(Qt.WidgetAttribute.WA_NativeWindow, False)
     window.windowHandle().setScreen(screens[monitor])
     window.setGeometry(screens[monitor].geometry())
     window.showFullScreen()

@@ -6,7 +6,7 @@ from calibration.training import TrainingOptions, train
 from rtbci.display.live import show_live
 from rtbci.display.live_view import LiveView
 from rtbci.display.model_view import ModelView
-from rtbci.engine import EngineOptions
+from rtbci.engine import Decision, EngineOptions
 from rtbci.errors import UserError
 from rtbci.online.consumer import Consumer
 from rtbci.online.source import Source, SourceSettings
@@ -85,3 +85,11 @@ def test_the_head_shows_selected_pairs_only(qtbot, model):
     assert view.head.links
     assert {link.pair for link in view.head.links} <= selected
     assert len(view.timeline.spans) == len(view.head.links)
+
+
+def test_a_wrong_answer_is_not_worded_as_if_it_were_right(qtbot, model, source):
+    view = LiveView(Consumer(model, source))
+    qtbot.addWidget(view)
+    view.stop()
+    view._show_decision(Decision(5, 0.0, 0, "right", "left", "left", {"left": 1.0}, None, 4.0))
+    assert view.command.detail == "Cue 6 asked for right"

@@ -91,3 +91,14 @@ def test_alpha_rises_when_real_eyes_close_and_not_otherwise(physionet):
     assert judge(closed.read(0, 1600)).found
     assert not judge(opened.read(1600, 3200)).found
     assert not judge(3 * opened.read(1600, 3200)).found
+
+
+@pytest.mark.parametrize(
+    ("names", "blames"),
+    [(["C3", "C4", "CP3", "CPz"], False), (["Ch1", "Ch2"], False), (["C3", "C4", "Pz"], True)],
+)
+def test_no_rise_in_alpha_is_a_fault_only_at_the_back_of_the_head(names, blames):
+    halves = np.random.default_rng(0).normal(size=(2, len(names), 2500))
+    result = judge_alpha(*halves, 250, names)
+    assert not result.found and result.conclusive == blames
+    assert ("Check the reference" in result.as_text()) == blames

@@ -8,6 +8,7 @@ import pytest
 from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
 
 from calibration.report.verdict import verdict
+from calibration.session.training import choose_runs, chosen_runs
 from calibration.window import launch
 from calibration.window.dialogs import MontageDialog, OutputsDialog
 from calibration.window.wording import in_window_terms
@@ -60,6 +61,21 @@ def test_no_slip_starts_changes_or_ends_a_run(me, qtbot):
     assert not run.sequencer.paused and not run.sequencer.done
 
 
+def test_esc_in_either_window_pauses_and_a_false_start_is_not_trained_on(me, brisk):
+    window = me.window
+    me.click(window.signal_page.next_button)
+    me.click(window.paradigm_page.start_button)
+    me.press(Qt.Key.Key_Escape, window)
+    assert me.stage.run.sequencer.paused and not me.stage.screen.isVisible()
+    assert "SIMULATED" in window.record_page.accuracy.caption.text()
+    me.click(window.record_page.controls.stop_button)
+    me.answer("Stop the run")
+    me.wait(window.paradigm_page.isVisible)
+    (kept,) = me.folder.recordings()
+    assert chosen_runs(me.folder, brisk) == []
+    assert chosen_runs(me.folder, choose_runs(me.folder, brisk, [kept.name])) == [kept]
+
+
 def test_a_key_that_is_a_command_does_not_pause_the_run(me, monkeypatch):
     screen = me.stage.screen
 
@@ -78,12 +94,37 @@ def test_a_key_that_is_a_command_does_not_pause_the_run(me, monkeypatch):
     assert me.stage.run.sequencer.paused
 
 
-def test_the_alpha_check_sees_the_eyes_close(me):
-    page = me.window.signal_page
+def test_the_alpha_check_sees_the_eyes_close(me, monkeypatch):
+    page, beeps = me.window.signal_page, []
+    monkeypatch.setattr(me.stage.speaker, "play", beeps.append)
     me.click(page.alpha_button)
     me.wait(lambda: "times as strong" in page.alpha.text())
     assert "so this is EEG" in page.alpha.text()
     assert [curve.name for curve in page.spectrum.curves] == ["Eyes open", "Eyes closed"]
+    assert len(beeps) == 2 and not me.session.settings.sound
+
+
+def test_a_large_cap_shows_its_motor_traces_and_the_one_that_is_clicked(user):
+    me = user(origin="simulated", speed=4, participant={"channels": 32})
+    page = me.window.signal_page
+    me.wait(lambda: page.traces.names)
+    assert len(page.traces.names) == 24 and {"C3", "Cz", "C4"} == set(page.traces.names[:3])
+    last = page.table.item(31, 0)
+    assert last.text() not in page.traces.names
+    page.table.setCurrentItem(last)
+    me.wait(lambda: page.traces.names[-1] == last.text())
+
+
+def test_a_wrong_unit_and_a_replay_are_pointed_out_before_recording(user, plug_in, stream_name):
+    plug_in(spoil=lambda samples: samples * 45, speed=4)
+    me = user(speed=4)
+    me.connect(stream_name)
+    page = me.window.signal_page
+    me.wait(lambda: "unit is wrong: give it with Unit (on" in page.advice.text())
+    assert [curve.name for curve in page.spectrum.curves] == ["All channels"]
+    assert me.session.link.speed == 4
+    me.click(page.next_button)
+    assert "cannot follow new cues" in me.window.banner.text()
 
 
 def test_a_montage_and_a_unit_name_an_unlabelled_amplifier(user, plug_in, stream_name):

@@ -4,7 +4,7 @@ import pytest
 from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.paradigm.settings import load_settings, save_settings
-from calibration.session.folder import SessionFolder
+from calibration.session.folder import SessionFolder, save_summary
 from calibration.session.training import read_runs
 from calibration.window.dialogs import TrainingDialog
 from rtbci.online.streams import lsl
@@ -222,6 +222,71 @@ def test_the_window_fits_a_small_laptop(user):
     size = user().window.minimumSizeHint()
     assert size.width() <= 1280
     assert size.height() <= 640
+
+
+def test_the_live_step_fits_a_small_laptop_and_saves_the_outputs(user, model, tmp_path):
+    model.save(tmp_path / "my séance/model.rtbci")
+    me = user(origin="simulated", speed=8)
+    window = me.window
+    me.click(window.history_page.go_on_button)
+    me.wait(window.signal_page.isVisible)
+    me.session.change_settings(output_name="")
+    me.click(window.steps[window.live_page])
+    me.press(Qt.Key.Key_Escape, window)
+    me.wait(window.live_page.message.isVisible)
+    window.layout().activate()
+    assert window.minimumSizeHint().height() <= 640
+    assert me.folder.settings().output_name == ""
+
+
+def test_the_cursor_leaves_no_window_behind_when_it_comes_back_into_the_page(user):
+    me = user(origin="simulated", speed=8)
+    page = me.window.cursor_page
+    me.stage.pick_monitor(0)
+    me.click(me.window.signal_page.cursor_button)
+    me.click(page.start_button)
+    assert page.view.isFullScreen()
+    me.press(Qt.Key.Key_Escape, page.view)
+    assert page.isAncestorOf(page.view) and page.view.isVisible()
+    assert page.view.windowHandle() is None
+
+
+def test_a_new_folder_inherits_nothing_that_was_meant_for_the_last_person(
+    user, brisk, model, tmp_path
+):
+    usual = replace(brisk, baseline_s=45, practice_trials=2)
+    model.save(tmp_path / "my séance/model.rtbci")
+    me = user(replace(usual, leave_out=("simulated-01",)), origin="simulated", speed=8)
+    me.click(me.window.history_page.go_on_button)
+    me.wait(me.window.signal_page.isVisible)
+    assert (me.session.settings.baseline_s, me.session.settings.practice_trials) == (20, 0)
+    me.window.open_folder(tmp_path / "next")
+    me.session.save_settings()
+    assert me.session.folder.settings() == usual and me.session.link is not None
+
+    save_settings(replace(usual, unit="mV"), tmp_path / "other amplifier/settings.toml")
+    me.window.open_folder(tmp_path / "other amplifier")
+    assert me.session.link is None and me.window.connect_page.unit.currentText() == "mV"
+
+
+def test_the_verdict_page_says_when_the_report_finds_otherwise(
+    user, model, calibration_recording, test_recording, tmp_path
+):
+    folder, other = SessionFolder(tmp_path / "my séance"), {"left": "right", "right": "left"}
+    model.save(folder.model_path)
+    write_recording(calibration_recording, folder.next_path("recording"))
+    wrong = tuple(replace(e, label=other.get(e.label, e.label)) for e in test_recording.events)
+    write_recording(replace(test_recording, events=wrong), live := folder.next_path("live"))
+    save_summary(live, {"simulated": True})
+    me = user()
+    assert "SIMULATED" in me.window.history_page.chart_card.caption.text()
+    me.wait(lambda: me.session.reported)
+    me.click(me.window.history_page.verdict_button)
+    result = me.window.model_page.result
+    assert result.headline.text().startswith("Usable")
+    me.wait(result.later.isVisible)
+    assert "No better than chance" in result.later.text()
+    assert "simulated EEG" in folder.report_path.read_text("utf-8")
 
 
 def test_an_impossible_paradigm_is_explained_and_nothing_is_made(paradigm):
