@@ -124,6 +124,7 @@ def robustness():
 
     shuffle = np.random.default_rng(0).permutation
     for name, models in (("fusion", fusion()), ("starter", dict.fromkeys(CASES, starter()))):
+        show(f"{name}, joined as cued", in_order(models, lambda labels: range(len(labels))))
         show(f"{name}, random order", in_order(models, lambda labels: shuffle(len(labels))))
         show(f"{name}, runs of ten", in_order(models, in_runs_of_ten))
     misled = decide(

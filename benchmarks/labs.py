@@ -1,6 +1,6 @@
 """Fusion and the starter on people from other laboratories than the prior's.
 
-    python benchmarks/labs.py FOLDER [accuracy] [runs]
+    python benchmarks/labs.py FOLDER [accuracy] [runs] [ceiling]
 
 FOLDER holds LAB/PERSON/train*.fif and day*.fif, with `left` and `right` annotations that last as
 long as the imagery. Each figure is a mean over people, and no answer counts as wrong.
@@ -20,6 +20,8 @@ from calibration.training import TrainingOptions, train
 from rtbci import EngineOptions, RtbciWarning, load_model, read_recording
 from rtbci.engine import decode_recording
 
+CLASSES = {"left": ["left"], "right": ["right"]}
+
 
 @dataclass
 class Person:
@@ -35,8 +37,7 @@ class Person:
 
     @cached_property
     def model(self):
-        classes = {"left": ["left"], "right": ["right"]}
-        return train(self.read("train*"), TrainingOptions(classes=classes, folds=0))
+        return train(self.read("train*"), TrainingOptions(classes=CLASSES, folds=0))
 
 
 def accuracy(person):
@@ -60,6 +61,13 @@ def runs(person):
         for name, model in (("cued", person.model), ("starter", load_model("starter")))
         for how, order in (("as cued", lambda labels: range(len(labels))), ("tens", in_runs_of_ten))
     }
+
+
+def ceiling(person):
+    """What more calibration would give: each tenth of all trials, decoded from the other nine."""
+    options = TrainingOptions(classes=CLASSES, folds=10, method_options={"use_triplets": False})
+    everything = person.read("train*") + person.read("day*")
+    return {"cross-validated on every trial": train(everything, options).training["cv_accuracy"]}
 
 
 if __name__ == "__main__":
