@@ -63,7 +63,7 @@ def save(widget: QtWidgets.QWidget, name: str) -> None:
 
 def save_report(report: Path) -> None:
     path = TARGET / "report.png"
-    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1000,1080"]
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=1000,500"]
     command = ["chromium", *options, f"--screenshot={path}", report.absolute().as_uri()]
     subprocess.run(command, check=True, capture_output=True)
     shrink(path)
@@ -102,6 +102,7 @@ def connect_and_check(window: SessionWindow) -> None:
         wait(lambda: window.page is window.signal_page, then_ms=8000)
         save(window, "signal")
         press(window, window.signal_page.next_button)
+        window.session.tell("")  # This stand-in for a cap is taken for a replayed file.
         wait()
         save(window, "paradigm")
 
