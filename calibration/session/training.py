@@ -10,7 +10,13 @@ import numpy as np
 from calibration.paradigm.settings import SessionSettings
 from calibration.paradigm.table import PARADIGMS
 from calibration.report.verdict import verdict
-from calibration.session.folder import SessionFolder, is_false_start, summary_of, timestamp
+from calibration.session.folder import (
+    SessionFolder,
+    is_false_start,
+    save_summary,
+    summary_of,
+    timestamp,
+)
 from calibration.session.models import NewModel, add_model, compare_trained, with_history
 from calibration.training import TrainingOptions, train
 from rtbci.errors import UserError, warn
@@ -74,7 +80,10 @@ def read_runs(paths: Sequence[Path], settings: SessionSettings) -> list[tuple[Pa
         channels = recording.channels
         if len(settings.channel_names) == len(channels):
             channels = rename_channels(channels, settings.channel_names)
-        runs.append((path, replace(recording, channels=without_excluded(channels, settings))))
+        # The report knows a data set, and so what to warn of, by its files' names.
+        name = str(summary_of(path).get("copy_of", recording.name))
+        channels = without_excluded(channels, settings)
+        runs.append((path, replace(recording, name=name, channels=channels)))
     return runs
 
 
@@ -86,7 +95,8 @@ def add_recording(folder: SessionFolder, recording: Recording) -> None:
             recording.events,
         ) and np.allclose(known.read(0, 64), recording.read(0, 64), rtol=1e-5, equal_nan=True):
             return
-    write_recording(recording, folder.next_path("replayed"))
+    write_recording(recording, path := folder.next_path("replayed"))
+    save_summary(path, {"copy_of": recording.name})
 
 
 def training_options(settings: SessionSettings, *, replayed: bool = False) -> TrainingOptions:

@@ -3,23 +3,20 @@
 from contextlib import ExitStack
 from dataclasses import replace
 
-from pyqtgraph.Qt import QtCore, QtGui, QtWidgets
+from pyqtgraph.Qt import QtCore, QtWidgets
 
 from calibration.paradigm.table import paradigm_of
-from calibration.window.page import Page
-from calibration.window.run_controls import RunControls, pause_message
+from calibration.window.run_controls import CuedPage
 from calibration.window.state import SessionState
-from calibration.window.stimulus import typed_text
 from rtbci.cli.streaming import UpdatePrinter
-from rtbci.display import theme
 from rtbci.display.live_view import LiveView
-from rtbci.display.widgets import Banner, column, label, row, swap
+from rtbci.display.widgets import column, label, row, swap
 from rtbci.engine import Decision
 from rtbci.online.consumer import Consumer
 from rtbci.online.outputs import Outputs
 
 
-class LivePage(Page):
+class LivePage(CuedPage):
     step = "Live"
     again_wanted = QtCore.Signal()
 
@@ -27,7 +24,6 @@ class LivePage(Page):
         super().__init__(session)
         self.view: LiveView | None = None
         self._running: ExitStack | None = None
-        self.controls, self.message = RunControls(self), Banner()
         self.status = label("", "muted", wrap=True)
         self.stop_button = self.button("Stop", self._finish)
         self.again_button = self.button("Go again", self.again_wanted.emit, "primary")
@@ -40,25 +36,6 @@ class LivePage(Page):
 
     def busy(self) -> bool:
         return self._running is not None
-
-    def recording(self) -> bool:
-        return self.session.stage.run is not None
-
-    def pause(self) -> None:
-        self.session.stage.put_away()
-
-    def press_space(self) -> None:
-        self.session.stage.toggle()
-
-    def press_enter(self) -> None:
-        if (run := self.session.stage.run) is None:
-            super().press_enter()
-        elif self.settled:
-            run.proceed()
-
-    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
-        self.session.stage.type(typed_text(event))
-        event.ignore()
 
     def start(self) -> None:
         session = self.session
@@ -102,10 +79,9 @@ class LivePage(Page):
             return
         consumer, run = self.view.consumer, self.session.stage.run
         if run is not None:
-            self.controls.refresh(run)
+            self.show_progress(run)
             for result in run.take_results():
                 self.session.output.result(*result)
-            self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
         answered = self.view.score.n_cues >= consumer.engine.n_cues
         if consumer.finished or (run and run.sequencer.done and (answered or run.problem)):
             self._finish()

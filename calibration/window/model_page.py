@@ -142,6 +142,7 @@ class ModelPage(Page):
         for widget in (self.report_button, self.live_button):
             widget.setVisible(model is not None)
         steers = paradigm_of((model or session.settings).classes) == "imagery"
+        steers = steers and folder.origin() != "replayed"  # A file cannot follow targets.
         self.cursor_button.setVisible(steers and not busy)
         set_role(self.live_button, "" if steers else "primary")
         self.train_button.setText("Train…" if model is None else "Train again…")

@@ -11,6 +11,7 @@ class MonitorBox(QtWidgets.QComboBox):
         super().__init__()
         self._session = session
         without_wheel(self)
+        self.setSizeAdjustPolicy(QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.activated.connect(lambda: session.stage.pick_monitor(self.currentData()))
 
     def refresh(self) -> None:

@@ -3,19 +3,18 @@
 import time
 from functools import partial
 
-from pyqtgraph.Qt import QtCore, QtGui
+from pyqtgraph.Qt import QtCore
 
 from calibration.session.cued_run import CuedRun
 from calibration.session.quality import GOOD, NOT_EEG, motor_first
 from calibration.session.resting import resting_hint
 from calibration.session.training import is_excluded
-from calibration.window.page import Page
 from calibration.window.raw_traces import RawTraces
-from calibration.window.run_controls import RunControls, pause_message
+from calibration.window.run_controls import CuedPage
 from calibration.window.state import SessionState
-from calibration.window.stimulus import Stimulus, typed_text
+from calibration.window.stimulus import Stimulus
 from rtbci.display import theme
-from rtbci.display.widgets import Banner, Card, Figure, column, label, row
+from rtbci.display.widgets import Card, Figure, column, label, row
 from rtbci.display.worker import Worker
 from rtbci.errors import UserError
 from rtbci.recordings.channels import listing
@@ -32,7 +31,7 @@ _TITLES = {
 }
 
 
-class RecordPage(Page):
+class RecordPage(CuedPage):
     step = "Record"
     recorded = QtCore.Signal()
     abandoned = QtCore.Signal()
@@ -41,10 +40,10 @@ class RecordPage(Page):
         super().__init__(session)
         self._hinting: Worker[str | None] | None = None
         self._checked = 0.0
-        self.mirror, self.traces, self.controls = Stimulus(), RawTraces(), RunControls(self)
+        self.mirror, self.traces = Stimulus(), RawTraces()
         self.accuracy, self.quality = Figure("Running accuracy"), Figure("Channels")
         self.accuracy.setToolTip("Each trial is scored before the decoder learns from it")
-        self.message, self.resting = Banner(), label(wrap=True)
+        self.resting = label(wrap=True)
         self.note = label("", "muted", wrap=True)
         self.resting_card = Card("A hint from the resting rhythm", self.resting)
         self.skip_button = self.button("Skip", self._skip)
@@ -66,24 +65,7 @@ class RecordPage(Page):
         return False
 
     def busy(self) -> bool:
-        return self.session.stage.run is not None
-
-    def recording(self) -> bool:
-        return self.busy()
-
-    def pause(self) -> None:
-        self.session.stage.put_away()
-
-    def press_space(self) -> None:
-        self.session.stage.toggle()
-
-    def press_enter(self) -> None:
-        if self.settled and (run := self.session.stage.run) and run.sequencer.slide.waits:
-            run.proceed()
-
-    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
-        self.session.stage.type(typed_text(event))
-        event.ignore()
+        return self.recording()
 
     def start(self) -> None:
         session, link = self.session, self.session.connected()
@@ -112,8 +94,7 @@ class RecordPage(Page):
         number = min(sequencer.trials_done + (slide.phase != "gap"), sequencer.n_trials)
         trial = "Practice" if slide.practice else f"Trial {number} of {sequencer.n_trials}"
         self.title.setText("Paused" if sequencer.paused else _TITLES.get(slide.phase, trial))
-        self.message.tell(pause_message(run), theme.BAD if run.problem else theme.CAUTION)
-        self.controls.refresh(run)
+        self.show_progress(run)
         self.skip_button.setEnabled(slide.phase in _TITLES)
         self.traces.follow(run.link)
         self._show_accuracy(run)

@@ -1,10 +1,13 @@
 """The experimenter's hold on a cued run."""
 
-from pyqtgraph.Qt import QtWidgets
+from pyqtgraph.Qt import QtGui, QtWidgets
 
 from calibration.session.cued_run import CuedRun
 from calibration.window.page import Page
-from rtbci.display.widgets import ask, label, row
+from calibration.window.state import SessionState
+from calibration.window.stimulus import typed_text
+from rtbci.display import theme
+from rtbci.display.widgets import Banner, ask, label, row
 
 
 class RunControls(QtWidgets.QWidget):
@@ -40,7 +43,38 @@ class RunControls(QtWidgets.QWidget):
         ask(self, question, "Stop the run", "Back to the run", self._stage.stop)
 
 
-def pause_message(run: CuedRun) -> str | None:
+class CuedPage(Page):
+    """A page from which a run on the stage is followed. It passes the keys on to the stage."""
+
+    def __init__(self, session: SessionState) -> None:
+        super().__init__(session)
+        self.controls, self.message = RunControls(self), Banner()
+
+    def recording(self) -> bool:
+        return self.session.stage.run is not None
+
+    def pause(self) -> None:
+        self.session.stage.put_away()
+
+    def press_space(self) -> None:
+        self.session.stage.toggle()
+
+    def press_enter(self) -> None:
+        if (run := self.session.stage.run) is None:
+            super().press_enter()
+        elif self.settled:
+            run.proceed()
+
+    def keyPressEvent(self, event: QtGui.QKeyEvent) -> None:
+        self.session.stage.type(typed_text(event))
+        event.ignore()
+
+    def show_progress(self, run: CuedRun) -> None:
+        self.controls.refresh(run)
+        self.message.tell(_pause_message(run), theme.BAD if run.problem else theme.CAUTION)
+
+
+def _pause_message(run: CuedRun) -> str | None:
     if not run.sequencer.paused:
         return None
     if run.problem is not None:

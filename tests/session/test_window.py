@@ -169,6 +169,9 @@ def test_a_replayed_file_trains_on_its_own_cues_once(
         (cell,) = table.findItems(code, Qt.MatchFlag.MatchExactly)
         qtbot.keyClicks(table.cellWidget(cell.row(), 2), name)
     me.click(window.paradigm_page.start_button)
+    me.wait(lambda: window.model_page.result)
+    assert window.model_page.cursor_button.isHidden()
+    assert read_runs(me.folder.recordings(), me.session.settings)[0][1].name == "old.xdf"
     me.click(window.model_page.live_button)
     me.wait(lambda: me.printed("decision"))
     assert me.printed("decision")[0]["truth"] in codes
