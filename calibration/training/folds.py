@@ -52,7 +52,8 @@ def _live(
         drift, run.n_imagined = drifts[trials.cues[index].recording], around.n_imagined[index]
         windows, _ = trial_windows(trial[0], model.sfreq, trials.tmin, run.n_imagined)
         rest = around.rest[around.rest_trials == index]
-        for second in (*rest[::2], *windows[::4][::-1]):
-            run.reference = drift.follow(evidence.spectra(second))
+        halves = evidence.spectra(np.concatenate([rest, windows[::2][::-1]]))
+        for first in range(0, len(halves), 2):
+            run.reference = drift.follow(halves[first : first + 2])
         best = [evidence.read(window, run.reference)[0].argmax() for window in windows[::2]]
         yield run.score(trial), [evidence.classes[code] for code in best]

@@ -50,6 +50,7 @@ class SignalWatch:
         self.dead = np.zeros(len(model.channels), dtype=bool)
         self.settled: Conditions | None = None
         self._seconds_dead = np.zeros(len(model.channels), dtype=int)
+        self._last_clean = -1, np.empty(0)
 
     def at(self, index: int) -> Conditions:
         return next((c for c in reversed(self._history) if c.since <= index), self._history[0])
@@ -79,7 +80,8 @@ class SignalWatch:
         spatial = replace(self._model.spatial, usual_rms=self._level.usual_rms)
         inspection, was_settling = spatial.inspect(window, sfreq), self.now.settling
         if self._evidence and inspection.problem is None:
-            self._drift.follow(self._evidence.spectra(spatial.apply(window, inspection.broken)))
+            windows = self._windows_ending_in(spatial.apply(window, inspection.broken), start, stop)
+            self._drift.follow(self._evidence.spectra(windows))
         self._history.append(Conditions(stop, spatial, self._drift.reference))
         if was_settling and not self.now.settling:
             self.settled = self.now
@@ -91,6 +93,14 @@ class SignalWatch:
             f"The signal is {gain:.2g} times as large as in training. Decoding follows that, but "
             "check the contact, the reference and the unit."
         ]
+
+    def _windows_ending_in(self, second: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """A window's taper hides its edges, so another lies across the border of clean seconds."""
+        (border, before), self._last_clean = self._last_clean, (stop, second)
+        if border != start:
+            return second[None]
+        half = self._second // 2
+        return np.array([np.hstack([before[:, half:], second[:, :half]]), second])
 
     def _judge_electrodes(self, start: int, stop: int) -> list[str]:
         window = self._path.window(start, stop, [0])[0]

@@ -8,7 +8,7 @@ from scipy.stats import ttest_ind
 from calibration.training import TrainingOptions, train
 from rtbci import Engine, EngineOptions, load_model, read_recording
 from rtbci.decoders.fusion.decoder import FusionRun
-from rtbci.decoders.fusion.drift import Reference
+from rtbci.decoders.fusion.drift import Drift, Reference
 from rtbci.decoders.fusion.spectra import band_spectra, tangent_vectors
 from rtbci.engine import decode_recording
 from rtbci.recordings import Event, Recording
@@ -56,7 +56,7 @@ def test_contrast_search_finds_a_planted_lag_and_reports_its_t():
 def test_triplets_decode_a_lag_that_covariance_cannot_see():
     calibration, test = (simulate_recording(lag_only=True, seed=seed) for seed in (1, 2))
     assert accuracy(train([calibration], QUICK), test) >= 0.9
-    assert accuracy(train([calibration], replace(QUICK, method="tangent")), test) < 0.7
+    assert accuracy(train([calibration], replace(QUICK, method="tangent")), test) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -158,3 +158,13 @@ def test_working_ahead_leaves_one_window_for_the_last_sample_and_changes_nothing
     assert counts[-1] <= 1 < counts[-2]
     monkeypatch.setattr(FusionRun, "work_ahead", lambda run, trial: None)
     assert decide()[0].probabilities == pytest.approx(ahead.probabilities, abs=1e-12)
+
+
+def test_the_centre_stays_near_the_mean_of_what_was_heard_under_the_latest_whitener():
+    spectra = band_spectra(np.random.default_rng(0).normal(size=(50, 2, 4, 128)), 128.0)
+    drift = Drift(None)
+    for second in spectra:
+        reference = drift.follow(second)
+    features = reference.features(spectra).reshape(100, -1)
+    # In standard errors. A centre that does not move with the whitener is off by about one.
+    assert np.std(features.mean(axis=0) / features.std(axis=0)) * np.sqrt(100) < 0.5

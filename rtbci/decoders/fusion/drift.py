@@ -15,9 +15,11 @@ from rtbci.decoders.fusion.spectra import tangent_vectors
 from rtbci.storable import storable
 
 SETTLING_SECONDS = 15
-_MEMORY_SECONDS = 200
+_MEMORY_SECONDS = 120
+# The memory grows more slowly than time passes, to keep up with an electrode that is settling.
+_MEMORY_GROWTH = 0.7
 # What an earlier session counts for, against the seconds of this one.
-_EARLIER_SECONDS = 30
+_EARLIER_SECONDS = 20
 # Of the mean channel's variance. It also fills the dimension that a common average empties.
 _SHRINKAGE = 0.1
 
@@ -42,8 +44,7 @@ class Reference:
     def of(cls, spectra: np.ndarray) -> Reference:
         """From windows that half overlap, as (window, band, channel, coefficient)."""
         power = _power(spectra)
-        scaled = np.concatenate(spectra / np.sqrt(power)[:, None, None, None], axis=-1)
-        shape = scaled @ scaled.swapaxes(-1, -2) / len(spectra)
+        shape = _shape(spectra, power)
         whitener = _whitener(shape, np.log(power).mean())
         batches = np.array_split(spectra, 1 + len(spectra) // 32)
         total = np.sum([tangent_vectors(batch, whitener).sum(axis=0) for batch in batches], axis=0)
@@ -65,24 +66,41 @@ class Drift:
         self.reference = reference
         self._earlier = min(reference.seconds, _EARLIER_SECONDS) if reference else 0
         self._seconds, self._log_power = 0, 0.0
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
 
     def follow(self, spectra: np.ndarray) -> Reference:
-        """Take one window's (band, channel, coefficient)."""
+        """Take the windows that end in one second, as (window, band, channel, coefficient)."""
         self._seconds += 1
         seconds, old, power = self._earlier + self._seconds, self.reference, _power(spectra)
-        self._log_power += (np.log(power) - self._log_power) / min(self._seconds, _MEMORY_SECONDS)
-        shape = spectra @ spectra.swapaxes(-1, -2) / power
+        level = np.log(power).mean()
+        self._log_power += (level - self._log_power) / min(self._seconds, _MEMORY_SECONDS)
+        shape = _shape(spectra, power)
+        share = 1 / min(1 + _MEMORY_GROWTH * (seconds - 1), _MEMORY_SECONDS)
         if old is not None:
-            shape = old.shape + (shape - old.shape) / min(seconds, _MEMORY_SECONDS)
+            shape = old.shape + share * (shape - old.shape)
         whitener = _whitener(shape, self._log_power)
-        centre = tangent_vectors(spectra, whitener)
+        centre = latest = tangent_vectors(spectra, whitener).mean(axis=0)
         if old is not None:
-            # Without an earlier session the first windows were whitened by next to nothing, so
-            # they are forgotten sooner.
-            count = seconds if self._earlier else (seconds + 1) / 2
-            centre = old.centre + (centre - old.centre) / min(count, _MEMORY_SECONDS)
-        self.reference = Reference(shape, whitener, centre, seconds)
+            centre = old.centre + self._shift(whitener)
+            centre = centre + share * (latest - centre)
+        self.reference, self._last = Reference(shape, whitener, centre, seconds), (spectra, latest)
         return self.reference
+
+    def _shift(self, whitener: np.ndarray) -> np.ndarray | float:
+        """How far the new whitener moves the features of signal that is already in the mean.
+
+        Unless the centre moves along, each second is subtracted twice, by the whitener and by the
+        centre, which doubles the variance of the reference.
+        """
+        if self._last is None:
+            return 0.0
+        spectra, before = self._last
+        return tangent_vectors(spectra, whitener).mean(axis=0) - before
+
+
+def _shape(spectra: np.ndarray, power: np.ndarray) -> np.ndarray:
+    scaled = np.concatenate(spectra / np.sqrt(power)[:, None, None, None], axis=-1)
+    return scaled @ scaled.swapaxes(-1, -2) / len(spectra)
 
 
 def _power(spectra: np.ndarray) -> np.ndarray:

@@ -154,7 +154,7 @@ class Evidence:
     def rehearse(self, n_channels: int) -> Reference:
         """Follow and read a second of noise, and return the reference that this gives."""
         window = np.random.default_rng(0).normal(size=(n_channels, self.length))
-        reference = Drift(self.reference).follow(self.spectra(window))
+        reference = Drift(self.reference).follow(self.spectra(window[None]))
         if not np.isfinite(np.concatenate([*self.read(window, reference), self.separation])).all():
             raise ValueError("its sliding windows give no probabilities")
         return reference
