@@ -56,7 +56,8 @@ def save_learned(
             prints.append(fingerprint(read))
     replace(model, training=model.training | {"recordings": prints}).save(path)
     count = model.training.get("n_learned", 0)
-    output.note(f"Saved {path}, which has gone on learning from {count} labelled trials.")
+    trials = "1 labelled trial" if count == 1 else f"{count} labelled trials"
+    output.note(f"Saved {path}, which has gone on learning from {trials}.")
     return path
 
 

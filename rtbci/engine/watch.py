@@ -85,14 +85,21 @@ class SignalWatch:
         self._history.append(Conditions(stop, spatial, self._drift.reference))
         if was_settling and not self.now.settling:
             self.settled = self.now
-        gain = self._level.gain
-        due = self._level.seconds == _SECONDS_TO_JUDGE_GAIN and not self._model.is_starter
-        if not due or 1 / _NOTABLE_GAIN < gain < _NOTABLE_GAIN:
-            return []
-        return [
-            f"The signal is {gain:.2g} times as large as in training. Decoding follows that, but "
-            "check the contact, the reference and the unit."
-        ]
+        return self._judge_level() if self._level.seconds == _SECONDS_TO_JUDGE_GAIN else []
+
+    def _judge_level(self) -> list[str]:
+        gain, faint, notices = self._level.gain, self._level.faint, []
+        if not (self._model.is_starter or 1 / _NOTABLE_GAIN < gain < _NOTABLE_GAIN):
+            notices.append(
+                f"The signal is {gain:.2g} times as large as in training. Decoding follows that, "
+                "but check the contact, the reference and the unit."
+            )
+        if faint.any():
+            notices.append(
+                f"The signal on {self._names(faint)} is under a tenth of what the other channels "
+                "suggest, so it may not be EEG. Check the contact and the wiring."
+            )
+        return notices
 
     def _windows_ending_in(self, second: np.ndarray, start: int, stop: int) -> np.ndarray:
         """A window's taper hides its edges, so another lies across the border of clean seconds."""

@@ -47,7 +47,9 @@ def model_text(model: Model) -> str:
         lines[-1] = f"The starter for {', '.join(model.classes)}, with no calibration"
     if learned := record.get("n_learned"):
         since = ", after any figures below were measured" * (record["cv_accuracy"] is not None)
-        lines.append(f"It went on learning from {learned} labelled trials{since}")
+        lines.append(
+            f"It went on learning from {learned} labelled trial{'s' * (learned != 1)}{since}"
+        )
     if rejected := record.get("rejected_trials"):
         reasons = Counter(trial["reason"].split(" on ")[0] for trial in rejected)
         why = "; ".join(f"{count} for {reason}" for reason, count in reasons.items())

@@ -22,6 +22,7 @@ LASTING = 0.75
 _LEVEL_SECONDS = 120
 # One electrode may move this far against the others, and still be judged by its own level.
 _OWN_CHANGE = 4.0
+_FAINT = 0.1
 _FLAT_MICROVOLTS = 1e-7
 
 
@@ -61,12 +62,16 @@ def usual_level(trials: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 class LevelFollower:
-    """Keeps `usual_rms` up to date. `gain` is how the whole cap's has changed."""
+    """Keeps `usual_rms` up to date. `gain` is how the whole cap's has changed.
+
+    `faint` marks the electrodes that are not flat, but have fallen far below the others.
+    """
 
     def __init__(self, usual_rms: np.ndarray) -> None:
         self._first = self.usual_rms = usual_rms
         self._ratios: deque[np.ndarray] = deque(maxlen=_LEVEL_SECONDS)
         self.gain, self.seconds = 1.0, 0
+        self.faint = np.zeros(len(usual_rms), dtype=bool)
 
     def follow(self, second: np.ndarray, sfreq: float) -> bool:
         """Take (channel, sample) in the main band, and say whether there was a signal in it."""
@@ -80,6 +85,7 @@ class LevelFollower:
         self.usual_rms = self._first * np.clip(
             ratios, self.gain / _OWN_CHANGE, self.gain * _OWN_CHANGE
         )
+        self.faint = (ratios < _FAINT * self.gain) & (level > FLAT * self.usual_rms)
         self.seconds += 1
         return True
 

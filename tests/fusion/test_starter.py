@@ -122,3 +122,10 @@ def test_three_channels_can_do_without_cz_but_not_without_a_side(starter, person
     assert np.mean([a.command == b.best for a, b in zip(decisions, without, strict=True)]) > 0.8
     with pytest.warns(RtbciWarning, match="C3: too few channels remain"):
         assert {d.best for d in decode_recording(starter, referred_to("C3", person))} == {None}
+
+
+def test_an_electrode_that_is_nearly_flat_is_named(starter, person):
+    samples = person.read(0, person.n_samples) * np.array([[0.02], [1], [1]])
+    faint = Recording.from_array(samples, 128, person.channels, person.events)
+    with pytest.warns(RtbciWarning, match="signal on C3 is under a tenth"):
+        list(decode_recording(starter, faint))
