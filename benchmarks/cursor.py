@@ -35,6 +35,7 @@ from simulators.recorded_participant import RecordedParticipant
 from simulators.sessions import simulate_recording
 
 CLASSES = ("left", "right", "feet", "tongue")
+RUNS = 5  # Each draws the trials, and shuffles their labels, anew.
 RAMP_SECONDS = 0.25  # Over which the virtual participant's imagery rises and falls.
 
 
@@ -77,14 +78,20 @@ def hits(arguments):
     for folder in arguments.folders:
         recordings = [read_recording(path) for path in sorted(folder.glob("day*.fif"))]
         for shuffled in (False, True):
-            participant = RecordedParticipant(recordings, seed=1, shuffle_labels=shuffled)
-            rules = TaskSettings(trials=arguments.trials, seed=3)
-            figures = summarize(steer(load_model("starter"), participant, rules), 2)
+            people = [
+                RecordedParticipant(recordings, seed=seed, shuffle_labels=shuffled)
+                for seed in range(1, 1 + RUNS)
+            ]
+            rules, starter = TaskSettings(trials=arguments.trials, seed=3), load_model("starter")
+            figures = summarize(
+                [trial for one in people for trial in steer(starter, one, rules)], 2
+            )
+            reused, played = np.sum([(one.n_reused, one.n_played) for one in people], axis=0)
             print(
                 f"{folder.parent.name}/{folder.name}{', shuffled' * shuffled}:",
                 "hit {n_hits}, missed {n_misses}, timed out {n_timeouts},".format_map(figures),
                 f"{figures['time_to_target'] or np.nan:.1f} s to target,",
-                f"{participant.n_reused} of {participant.n_played} trials reused",
+                f"{reused} of {played} trials reused",
                 flush=True,
             )
 

@@ -26,7 +26,7 @@ class RecordedParticipant:
 
     classes: each class's markers in the recordings. Without it, common names are recognised.
     channels: the names to keep, or else all EEG and EOG.
-    shuffle_labels: deal the trials out under wrong labels, so that decoding must be at chance.
+    shuffle_labels: deal the trials out whatever their class, so that decoding must be at chance.
 
     `n_played` counts the trials begun, and `n_reused` those among them that were repeats.
     """
@@ -112,7 +112,8 @@ class RecordedParticipant:
         if reused:
             self._warn_once(
                 f"Every trial of {name!r} has been played, so they are now reused. "
-                "Figures from here on repeat the same evidence."
+                "Figures from here on repeat the same evidence, and a decoder that learns may "
+                "remember it."
             )
         self._resting = False
         self._join(trial[:, skip:])

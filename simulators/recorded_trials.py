@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import detrend
@@ -16,6 +16,7 @@ from rtbci.recordings.channels import match_channels
 from simulators.imagery import LONGEST_IMAGERY
 
 REST = "rest"
+_ANY_CLASS = ""
 # All in seconds.
 _SHORTEST, _LONGEST = 1.0, 30.0
 _BACK_TO_BACK, _UNMARKED_PAUSE, _RECOVERY = 4.5, 2.0, 0.5
@@ -64,7 +65,7 @@ class TrialDeck:
         pieces = [piece for piece in found if np.isfinite(self._raw(piece)).all()]
         if len(pieces) < len(found):
             warn(f"Left out {len(found) - len(pieces)} broken trials or pauses.")
-        self._pieces = _shuffled_labels(pieces, rng) if shuffle_labels else pieces
+        self._pieces, self._shuffled = pieces, shuffle_labels
         self.counts = {name: len(self._of(name)) for name in self.markers if not is_rest(name)}
         if empty := [name for name, count in self.counts.items() if not count]:
             raise UserError(
@@ -74,13 +75,15 @@ class TrialDeck:
         self.has_rest = bool(self._of(REST))
         lengths = [piece.stop - piece.start for piece in pieces if piece.label != REST]
         self.trial_seconds = float(np.median(lengths)) / self.sfreq
-        self._unused = {name: self._of(name) for name in (*self.counts, REST)}
+        self._unused = {name: self._of(name) for name in (*self.counts, REST, _ANY_CLASS)}
         self._dealt: set[Piece] = set()
         self._current = next(piece.recording for piece in pieces if piece.label != REST)
 
     def trial(self, label: str) -> tuple[np.ndarray, bool]:
         """A trial as (channel, sample) microvolts, and whether it has been dealt before."""
-        piece = self._deal(label, self._trial_rng)
+        # No trial keeps a shuffled label, or a decoder that learns would know it when it is reused.
+        pile = _ANY_CLASS if self._shuffled and label != REST else label
+        piece = self._deal(pile, self._trial_rng)
         reused = piece in self._dealt
         self._dealt.add(piece)
         if label != REST:
@@ -98,6 +101,8 @@ class TrialDeck:
         return np.sum([part[:, :length] for part in parts], axis=0) / np.sqrt(len(parts))
 
     def _of(self, label: str) -> list[Piece]:
+        if label == _ANY_CLASS:
+            return [piece for piece in self._pieces if piece.label != REST]
         return [piece for piece in self._pieces if piece.label == label]
 
     def _deal(self, label: str, rng: np.random.Generator) -> Piece:
@@ -129,15 +134,6 @@ def _rows(recording: Recording, names: Sequence[str], first: Recording) -> list[
         return match_channels(names, recording.channels)
     except UserError as error:
         raise UserError(f"{recording.name}: {error}") from error
-
-
-def _shuffled_labels(pieces: Sequence[Piece], rng: np.random.Generator) -> list[Piece]:
-    shuffled = [piece for piece in pieces if piece.label == REST]
-    for index in sorted({piece.recording for piece in pieces}):
-        trials = [p for p in pieces if p.recording == index and p.label != REST]
-        order = rng.permutation(len(trials))
-        shuffled += [replace(p, label=trials[i].label) for p, i in zip(trials, order, strict=True)]
-    return shuffled
 
 
 def _find_pieces(

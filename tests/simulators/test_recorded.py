@@ -94,6 +94,12 @@ def test_shuffled_labels_are_right_about_half_the_time():
     assert 0.35 < np.mean(right) < 0.65
 
 
+def test_a_reused_trial_does_not_keep_its_shuffled_label():
+    deck = RecordedParticipant([epochs(["left", "right"] * 2)], seed=0, shuffle_labels=True).deck
+    dealt = {(cue, deck.trial(cue)[0].tobytes()) for cue in ["left", "right"] * 30}
+    assert len(dealt) == 2 * len({trial for _, trial in dealt})
+
+
 @settings(max_examples=10)
 @given(st.lists(st.integers(0, 1500), max_size=10))
 def test_the_eeg_does_not_depend_on_chunk_size(cuts):
