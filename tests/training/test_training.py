@@ -65,12 +65,14 @@ def test_chance_threshold_is_the_first_significant_accuracy(n_trials, n_classes)
 
 @pytest.mark.parametrize("method", ["triplet", "fusion"])
 def test_cross_validation_finds_nothing_where_there_is_nothing(method):
-    confidence = []
-    for seed in (4, 5):
+    confidence, accuracies = [], []
+    for seed in range(4, 10):
         recording = simulate_recording(skill=0, seed=seed, channels=13)
         figures = train([recording], TrainingOptions(method=method, continuous=False)).training
-        assert figures["cv_accuracy"] < figures["chance_threshold"]
+        accuracies.append(figures["cv_accuracy"])
         confidence += [max(p["probabilities"].values()) for p in figures["predictions"]]
+    # A single recording passes its threshold now and then. The mean of six varies by 0.04.
+    assert np.mean(accuracies) < 0.6
     assert np.mean(confidence) < 0.62
 
 
