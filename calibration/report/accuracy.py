@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.stats import fisher_exact
 
 from rtbci import progress
 from rtbci.control.results import bits_per_trial
-from rtbci.decoders.statistics.cue_order import CueOrder
+from rtbci.decoders.statistics.cue_order import FOLD_VARIANCE, CueOrder
 from rtbci.decoders.statistics.unequal import BalancedScore
 from rtbci.engine import Decision, decode_recording
 from rtbci.model import Model
@@ -67,6 +68,16 @@ class Accuracy:
     def interval(self) -> tuple[float, float]:
         """Wilson's 95% interval. Where the classes came in blocks, it counts those."""
         return _wilson(self.value, (self.balanced or self.order).n_independent)
+
+    def clearly_below(self, other: "Accuracy", alpha: float = 0.05) -> bool:
+        """Fisher's exact test, one-sided. Intervals would make much of one miss beside 100%."""
+        return bool(fisher_exact([self._tally(), other._tally()], "less").pvalue < alpha)
+
+    def _tally(self) -> tuple[int, int]:
+        """Hits and misses, in as many independent trials as would measure the accuracy as well."""
+        count = (self.balanced or self.order).n_independent
+        count /= FOLD_VARIANCE if self.kind == CROSS_VALIDATED else 1
+        return round(count * self.value), round(count * (1 - self.value))
 
     @property
     def guessing(self) -> float:

@@ -66,7 +66,7 @@ def gather_evidence(
         earlier, later = cross_validated(model), held_out(model, unseen)
     accuracies = [accuracy for accuracy in (later, earlier) if accuracy is not None]
     if later and earlier:
-        worse = later.interval[1] < earlier.value and later.value < earlier.interval[0]
+        worse = later.threshold <= 1 and later.clearly_below(earlier)
         few = later.n_trials < _FEWEST_TO_OVERRULE and not worse and earlier.threshold <= 1
         if later.threshold > 1 or few:
             accuracies.reverse()

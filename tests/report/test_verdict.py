@@ -1,10 +1,12 @@
+from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration.report.accuracy import HELD_OUT, Accuracy
+from calibration.report.accuracy import CROSS_VALIDATED, HELD_OUT, Accuracy
 from calibration.report.verdict import CHANCE, MARGINAL, NOT_MEASURED, USABLE, judge, verdict
 
 
@@ -71,3 +73,24 @@ def test_unequal_classes_are_judged_by_balanced_accuracy(small_model):
     assert plain["accuracy"] == record["accuracy"] == 0.8
     assert (always.verdict, finds.verdict) == (CHANCE, USABLE)
     assert "88% held-out balanced accuracy" in finds.headline
+
+
+def out_of(correct, n_trials, kind=HELD_OUT):
+    return replace(scored(correct, "ab" * (n_trials // 2)), kind=kind)
+
+
+def test_a_miss_or_two_after_a_perfect_calibration_is_not_clearly_worse():
+    perfect = out_of(24, 24, CROSS_VALIDATED)
+    assert [out_of(n, 6).clearly_below(perfect) for n in (6, 5, 4, 3)] == [False] * 3 + [True]
+
+
+@pytest.mark.parametrize("skill", [0.5, 0.7, 0.9, 0.97])
+@pytest.mark.parametrize(("n_earlier", "n_later"), [(24, 6), (40, 12), (40, 40)])
+def test_an_unchanged_accuracy_is_rarely_called_worse(skill, n_earlier, n_later):
+    rng = np.random.default_rng(0)
+    tries = Counter(map(tuple, rng.binomial([n_earlier, n_later], skill, (2000, 2))))
+    alarms = sum(
+        count * out_of(later, n_later).clearly_below(out_of(earlier, n_earlier, CROSS_VALIDATED))
+        for (earlier, later), count in tries.items()
+    )
+    assert alarms / 2000 < 0.05
