@@ -25,6 +25,7 @@ _NAMES = (
     "backward-stamps",
     "drift",
     "unix-time",
+    "milliseconds",
     "stall",
     "early-cue",
     "late-cue",

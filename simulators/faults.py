@@ -71,6 +71,10 @@ def unix_time(packet: Packet, state: State) -> Iterator[Packet]:
     yield replace(packet, stamps=packet.stamps + _UNIX_OFFSET)
 
 
+def milliseconds(packet: Packet, state: State) -> Iterator[Packet]:
+    yield replace(packet, stamps=1000 * packet.stamps)
+
+
 def drift(packet: Packet, state: State) -> Iterator[Packet]:
     yield replace(packet, stamps=packet.stamps + 0.002 * (packet.times - packet.start))
 

@@ -14,9 +14,24 @@ import numpy as np
 
 BELIEVABLE = (-0.25, 1.0)  # A link can be slow, but nothing arrives before it happens.
 USUAL_DELAY = 0.25
+SAME_UNIT_SECONDS = 10.0  # Markers that come this near the EEG in its unit are in that unit.
 _NOTICEABLE_DRIFT = 0.005
 _MOST_POINTS = 240
 _SLACK = 0.1  # By this much, an uneven link can make a file's bounds disagree.
+_UNITS = {1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
+
+
+def ticks_per_second(stamps: np.ndarray, rate: float) -> float:
+    """1, unless the stamps count a smaller unit than seconds, judging by the declared `rate`."""
+    # Steps this long span several chunks, and a single pause or reset is in few of them.
+    if not (lag := min(len(stamps) // 4, max(4, round(2 * rate)))) or not rate > 0:
+        return 1.0
+    ticks = np.median(stamps[lag:] - stamps[:-lag]) * rate / lag
+    return next((unit for unit in _UNITS if 0.3 < ticks / unit < 5), 1.0)
+
+
+def other_unit(ticks: float) -> str:
+    return f"The EEG's time stamps count {_UNITS[ticks]}, and are converted to seconds."
 
 
 def clock_fault(lateness: float, drift: float) -> str:

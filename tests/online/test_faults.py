@@ -53,6 +53,13 @@ def test_bad_stamps_are_absorbed_and_recorded_as_placed(
     same(again, heard.outputs)
 
 
+def test_stamps_in_milliseconds_are_not_taken_for_a_slow_link(live, offline):
+    heard = live("milliseconds")
+    assert "count milliseconds" in heard.notices and "Check the link" not in heard.notices
+    assert onsets(heard.outputs) == pytest.approx(onsets(offline), abs=0.01)
+    assert commands(heard.outputs) == commands(offline)
+
+
 def test_only_cues_with_lost_samples_are_withheld_and_a_stall_loses_none(live, short, offline):
     first, second, third, _ = onsets(offline)
     heard = live(f"dropped@{first + 1}", f"nan@{second + 1}", f"stall@{third + 7}")

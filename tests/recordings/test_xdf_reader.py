@@ -57,6 +57,21 @@ def test_eeg_stamped_in_unix_time(xdf, eeg):
     assert len(errors) == 10 and np.ptp(errors) <= 1 and abs(errors[0]) <= 29
 
 
+@pytest.mark.parametrize(("ticks", "unit"), [(1e3, "milli"), (1e6, "micro"), (1e9, "nano")])
+@pytest.mark.parametrize("markers_too", [False, True])
+def test_stamps_in_a_smaller_unit_keep_cues_and_gaps(xdf, eeg, events_of, ticks, unit, markers_too):
+    signal = xdf.stream("amp", "EEG", 100, LABELS)
+    markers = xdf.stream("cues", "Markers", 0, ["cue"], str)
+    times = TIMES + 0.3 * (np.arange(1000) >= 420)
+    for first in range(0, 1000, 50):
+        xdf.samples(signal, ticks * times[first : first + 50], eeg.T[first : first + 50])
+        if first in (200, 700):
+            xdf.samples(markers, [times[first] * (ticks if markers_too else 1)], ["left"])
+    with pytest.warns(RtbciWarning, match=f"count {unit}seconds"):
+        recording = read_recording(xdf.save())
+    assert (events_of(recording), recording.gaps) == ([(200, "left"), (700, "left")], (420,))
+
+
 def test_clock_offsets_and_a_reset_that_repeats_the_same_readings(xdf, eeg, events_of):
     signal = xdf.stream("amp", "EEG", 100, LABELS)
     markers = xdf.stream("cues", "Markers", 0, ["cue"], str)

@@ -155,6 +155,7 @@ class Acquisition:
 
     def _place(self, marker: Received, offset: float) -> None:
         """`offset` is that of the EEG's clock, on which the placer counts."""
+        marker = replace(marker, stamp=self._connection.in_seconds(marker.stamp))
         difference = marker.offset - offset
         same_host = marker.stream is not None and marker.stream.host == self._connection.stream.host
         if same_host and abs(difference) < SAME_CLOCK_SECONDS:

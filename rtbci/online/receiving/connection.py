@@ -17,6 +17,7 @@ from rtbci.online.streams.inlets import Inlet
 from rtbci.recordings import Channel, Event
 from rtbci.recordings.alignment import RATE_TOLERANCE, SLOWEST_SHARE, align
 from rtbci.recordings.channels import rename_channels
+from rtbci.recordings.clocks import SAME_UNIT_SECONDS, other_unit, ticks_per_second
 from rtbci.recordings.kinds import declared_channels, may_be_unicorn, settle_channels
 from rtbci.recordings.marker_sources import LineMerger
 from rtbci.recordings.triggers import TriggerChannels, trigger_rows
@@ -85,6 +86,8 @@ class Connection:
         self.next_sample = self._count = first
         self._untimed: list[tuple[np.ndarray, np.ndarray, float]] = []
         self._held: list[tuple[np.ndarray, np.ndarray]] = []
+        self._first_arrivals: list[tuple[np.ndarray, float]] = []
+        self._ticks, self._last_stamp = 1.0, 0.0
         self._gaps: list[int] = []
         self._scale = np.ones((stream.n_channels, 1))
         self._unjudged: list[np.ndarray] | None = []  # Until there is signal to judge the unit by.
@@ -121,11 +124,21 @@ class Connection:
     def time_samples(self, offset: float) -> None:
         """Hand what has come to the placer, now that the offset of the stream's clock is known."""
         for values, stamps, arrival in self._untimed:
+            if self._ticks != 1:
+                stamps = stamps / self._ticks
+            elif not self.settled:
+                self._first_arrivals.append((stamps, arrival - offset))
             self._gaps += self.placer.add_samples(stamps, arrival - offset)
             self._held.append((values, stamps))
+            self._last_stamp = stamps[-1]
         if self._untimed and (rate := self.placer.measured_rate):
             self.measured_rate = rate / self.device.speed
         self._untimed.clear()
+
+    def in_seconds(self, stamp: float) -> float:
+        """A marker's stamp, which may be in the EEG's unit if one program sends both."""
+        shares_unit = abs(stamp / self._ticks - self._last_stamp) < SAME_UNIT_SECONDS
+        return stamp / self._ticks if shares_unit else stamp
 
     def take(self, *, final: bool = False) -> tuple[Block, np.ndarray] | None:
         """What has come since the last call, and its stamps. None while settling.
@@ -176,6 +189,7 @@ class Connection:
         count = self.placer.count - self.next_sample
         if not count or (count < max(16, _SETTLE_SECONDS * self.sfreq) and not final):
             return False
+        self._settle_ticks()
         samples, stamps = self._joined()
         if self._settings.sfreq is None and not final and not self._settle_rate(stamps):
             return False
@@ -190,6 +204,17 @@ class Connection:
             )
         self.settled = True
         return True
+
+    def _settle_ticks(self) -> None:
+        """If the stamps turn out not to be in seconds, time the samples so far again."""
+        samples, stamps = self._joined()
+        if (ticks := ticks_per_second(stamps, self.sfreq * self.device.speed)) == 1:
+            return
+        self._tell(other_unit(ticks))
+        self._ticks, self._held = ticks, [(samples.T, stamps / ticks)]
+        self.placer, self._gaps, self.measured_rate = self.placer.without_samples(), [], None
+        for own, arrival in self._first_arrivals:
+            self._gaps += self.placer.add_samples(own / ticks, arrival)
 
     def _settle_rate(self, stamps: np.ndarray) -> bool:
         expected = self.sfreq * self.device.speed

@@ -77,6 +77,12 @@ class Placer:
     def is_waiting(self) -> bool:
         return bool(self._waiting)
 
+    def without_samples(self) -> "Placer":
+        """A new placer, for which the same markers wait."""
+        fresh = Placer(self._rate, self._first)
+        fresh._waiting = self._waiting
+        return fresh
+
     def take_notices(self) -> list[str]:
         notices = [text for kind, text in self._doubts.items() if kind not in self._told]
         self._told.update(self._doubts)

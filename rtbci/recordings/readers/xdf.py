@@ -18,7 +18,7 @@ from rtbci.recordings.readers.contents import (
     check_channel_count,
 )
 from rtbci.recordings.readers.timing import aligned, weigh_rates
-from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times
+from rtbci.recordings.readers.xdf_clocks import EegClock, recorder_times, settle_ticks
 from rtbci.recordings.readers.xdf_index import Opener, Stream, index_file
 from rtbci.recordings.readers.xdf_markers import (
     marker_streams,
@@ -65,6 +65,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
         events = {ANNOTATIONS: found}
         sfreq, measured = main.sfreq, None
     else:
+        for part in parts:
+            settle_ticks(part, markers, options.sfreq or part.sfreq, name)
         stamps = np.concatenate([recorder_times(part) for part in parts])
         alignment, measured = aligned(stamps, name, options.sfreq or main.sfreq)
         clock = EegClock(parts, alignment, name)

@@ -14,11 +14,14 @@ from rtbci.errors import UserError, warn
 from rtbci.recordings.alignment import RESET_SECONDS, Alignment
 from rtbci.recordings.clocks import (
     BELIEVABLE,
+    SAME_UNIT_SECONDS,
     USUAL_DELAY,
     Bounds,
     Course,
     clock_fault,
     fit_course,
+    other_unit,
+    ticks_per_second,
     unknown_delay,
 )
 from rtbci.recordings.readers.xdf_index import Stream
@@ -29,9 +32,20 @@ _PATIENCE = 10.0
 _UNRELATED_SECONDS = 3600.0
 
 
+def settle_ticks(eeg: Stream, markers: Sequence[Stream], sfreq: float, name: str) -> None:
+    """Note the unit of EEG that is not stamped in seconds, and of markers that share it."""
+    if (ticks := ticks_per_second(stamps := eeg.stamps(), sfreq)) == 1:
+        return
+    warn(f"{name}: {other_unit(ticks)}")
+    eeg.ticks = ticks
+    for stream in (stream for stream in markers if stream.n_samples):
+        if _distance(stream.stamps(), stamps) < SAME_UNIT_SECONDS * ticks:
+            stream.ticks = ticks
+
+
 def recorder_times(stream: Stream) -> np.ndarray:
     """A stream's stamps on the recorder's clock, by the offsets measured during the recording."""
-    stamps = stream.stamps()
+    stamps = stream.stamps() / stream.ticks
     if not stream.clock or not len(stamps):
         return stamps
     positions, times, offsets = np.array(stream.clock).T

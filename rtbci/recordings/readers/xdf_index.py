@@ -44,6 +44,7 @@ class Stream:
     totals: array = field(default_factory=lambda: array("q", [0]))
     # For each measurement: its place in the file, the stream's time, and the offset.
     clock: list[tuple[int, float, float]] = field(default_factory=list)
+    ticks: float = 1.0  # How many units of its stamps make a second.
 
     @property
     def n_samples(self) -> int:
@@ -79,7 +80,7 @@ class Stream:
             else:
                 starts, stamped = _value_starts(content, count, self.width)
                 part[stamped] = _gather(content, starts[stamped] - 8, 8).view("<f8")[:, 0]
-        known = np.abs(stamps) < 1e15
+        known = np.abs(stamps) < 1e19  # Room for Unix time in nanoseconds.
         if known.all():
             return stamps
         places = np.arange(len(stamps))
