@@ -60,7 +60,7 @@ def test_minus_one_is_a_code_in_a_channel_that_rests_at_zero():
 
 @given(st.lists(st.sampled_from([0, 0, 1, 2, 3, 7, np.nan]), max_size=40), st.integers(1, 9))
 def test_fleeting_values_do_not_depend_on_chunks(values, size):
-    decoder, events = TriggerDecoder(), []
+    decoder, events = TriggerDecoder(usual=values), []
     for start in range(0, len(values), size):
         events += decoder.push(values[start : start + size], start)
     assert [(e.sample, e.label) for e in events + decoder.flush()] == triggers(values)
