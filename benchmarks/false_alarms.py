@@ -1,12 +1,13 @@
 """How often each statistical claim is made on real EEG whose labels mean nothing.
 
-    python benchmarks/false_alarms.py FOLDER [verdict] [eyes] [maps] [cohort] [ORDER...] [METHOD...]
+    python benchmarks/false_alarms.py FOLDER [PART...] [ORDER...] [METHOD...]
 
 FOLDER holds S001/S001R04.edf and so on. Each of PhysioNet's subjects 1-20 is cut and filtered
 once, and then gets new labels many times, in each ORDER: "mixed" shuffles the true ones, "blocks"
 deals two classes to 8 to 12 stretches of time, and "unequal" gives a random fifth to one class.
 The verdict is that of the default method, or of each METHOD, on its default channels for "mixed"
 and on eight, to save time, for the others.
+The parts are verdict, worse, eyes, maps, cohort, and virtual, which alone uses simulated EEG.
 A rate is marked if it is above its level by more than sampling error (binomial test, p < 0.01).
 """
 
@@ -29,8 +30,9 @@ from calibration.evaluation.cohort.maps import GroupMaps
 from calibration.evaluation.cohort.regression import conclusion, regressions
 from calibration.evaluation.cohort.subject import Subject, imagery_power, where_classes_differ
 from calibration.evaluation.datasets.physionet import left_against_right
+from calibration.report.accuracy import HELD_OUT, Accuracy, cross_validated, held_out
 from calibration.report.verdict import MARGINAL, USABLE, verdict
-from calibration.training import TrainingOptions
+from calibration.training import TrainingOptions, train
 from calibration.training.eyes import check_shifts, eye_derivations, eye_features
 from calibration.training.fitting import fit_model
 from calibration.training.labels import find_cues
@@ -39,10 +41,12 @@ from calibration.training.trials import collect_trials
 from rtbci.decoders.table import DEFAULT_METHOD, METHODS
 from rtbci.model.eye_check import SHIFT_LEVEL
 from rtbci.model.findings import triplet_findings
+from simulators.sessions import simulate_recording
 
 CLASSES = {"left": ["T1"], "right": ["T2"]}
 NAMES = np.array(list(CLASSES))
 ORDERS = ("mixed", "blocks", "unequal")
+PARTS = {"verdict", "worse", "eyes", "maps", "cohort", "virtual"}
 FEW_CHANNELS = "FC3,FC4,C3,C1,C2,C4,CP3,CP4"
 # Shuffles of each person's labels, and of the whole cohort's.
 SLOW, QUICK, COHORTS = 10, 50, 200
@@ -83,11 +87,15 @@ def verdicts(recordings, method, seed):
         verdicts_on(trials, options, order, seed)
 
 
+def with_labels(trials, labels):
+    cues = [replace(cue, label=str(name)) for cue, name in zip(trials.cues, labels, strict=True)]
+    return replace(trials, cues=cues)
+
+
 def verdicts_on(trials, options, order, seed):
     method, every = options.method, labellings(np.searchsorted(NAMES, trials.labels), SLOW, seed)
     for codes in (codes for own, codes in every if own == order):
-        cues = [replace(c, label=str(n)) for c, n in zip(trials.cues, NAMES[codes], strict=True)]
-        relabelled = replace(trials, cues=cues)
+        relabelled = with_labels(trials, NAMES[codes])
         model = cross_validate(fit_model(relabelled, options), relabelled, options)
         level = verdict(model).verdict
         note(f"{method}: above chance", 0.05, order, level in (USABLE, MARGINAL))
@@ -97,6 +105,27 @@ def verdicts_on(trials, options, order, seed):
             if order == "mixed":
                 used = any(row.selected for row in model.triplets())
                 note(f"{method}: a triplet enters the decoder", 0.01, order, used)
+
+
+def later_runs(recordings, seed):
+    """Two runs train and the third is held out, whole and cut short. Both are at chance."""
+    options = TrainingOptions(classes=CLASSES, channels=FEW_CHANNELS, continuous=False)
+    trials, rng = collect_trials(recordings[:2], options), np.random.default_rng(seed)
+    for _ in range(SLOW):
+        relabelled = with_labels(trials, rng.permutation(trials.labels))
+        model = cross_validate(fit_model(relabelled, options), relabelled, options)
+        earlier, later = cross_validated(model), held_out(model, recordings[2:])
+        truths = rng.permutation(later.truths).tolist()
+        for count in (6, 15):
+            few = Accuracy(HELD_OUT, later.classes, tuple(truths[:count]), later.answers[:count])
+            note(f"{count} new trials are clearly worse", 0.05, "mixed", few.clearly_below(earlier))
+
+
+def virtual():
+    for seed in range(500):
+        recording = simulate_recording(skill=0, seed=seed, channels=13)
+        level = train([recording], TrainingOptions(continuous=False)).training["verdict"]
+        note("Simulated, skill 0: above chance", 0.05, "mixed", level in (USABLE, MARGINAL))
 
 
 def eyes(recordings, seed):
@@ -154,13 +183,15 @@ def cohort(people):
 
 
 def main(folder, *chosen):
-    parts = set(chosen) - {*METHODS, *ORDERS} or {"verdict", "eyes", "maps", "cohort"}
+    parts = set(chosen) - {*METHODS, *ORDERS} or PARTS
     methods = [name for name in chosen if name in METHODS] or [DEFAULT_METHOD]
     people = []
     for seed, subject in enumerate(left_against_right(Path(folder), "1-20")):
         recordings = subject.read()
         for method in methods * ("verdict" in parts):
             verdicts(recordings, method, seed)
+        if "worse" in parts:
+            later_runs(recordings, seed)
         if "eyes" in parts:
             eyes(recordings, seed)
         if parts & {"maps", "cohort"}:
@@ -174,6 +205,8 @@ def main(folder, *chosen):
         print(subject.name, end=" ", file=sys.stderr, flush=True)
     if people:
         cohort(people)
+    if "virtual" in parts:
+        virtual()
     print("\n| Claim | Level | Labels | Made | Rate |\n|---|---|---|---|---|")
     for (claim, level, order), outcomes in sorted(made.items()):
         count, total = sum(outcomes), len(outcomes)
